@@ -1,0 +1,69 @@
+"""Bicoherence as the MATLAB HOSA toolbox's ``bicoher`` defines it, and images of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from knee_emg.errors import InputError
+from knee_emg.signal.validation import as_signal
+
+
+def bicoherence(signal: ArrayLike, segment: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """``|B(f1, f2)|² / (P(f1) P(f2) P(f1 + f2))`` of one channel. It is not bounded by 1.
+
+    Segments of ``segment`` samples (by default ``N / 4.5``, which makes eight) overlap by half,
+    lose their mean and get a Hann window without zero end points. The transform has 128 points,
+    or the next power of two if the segment is longer.
+
+    Returns
+    -------
+    values : square array, zero where there is no power.
+    frequencies : of both axes, from -0.5 to just under 0.5, in cycles a sample.
+    """
+    samples = as_signal(signal)
+    segment = int(samples.shape[-1] / 4.5) if segment is None else segment
+    if samples.ndim != 1 or not 4 <= segment <= len(samples):
+        raise InputError("bicoherence needs one channel, and segments of at least 4 of its samples")
+    points = max(128, 1 << (segment - 1).bit_length())
+    segments = sliding_window_view(samples, segment)[:: segment - segment // 2]
+    tapered = (segments - segments.mean(axis=1, keepdims=True)) * np.hanning(segment + 2)[1:-1]
+    spectra = np.fft.fft(tapered, points)
+    power = np.mean(np.abs(spectra) ** 2, axis=0)
+    # Whitening first does the division on n values a segment, not on n².
+    spectra *= np.divide(1, np.sqrt(power), out=np.zeros(points), where=power > 0)
+
+    # A real signal's rows of negative f1 mirror the others, so only half are computed.
+    half = points // 2 + 1
+    at_sum = sliding_window_view(np.tile(spectra.conj(), 2), points, axis=1)[:, :half]
+    bispectrum = np.einsum("si,sj,sij->ij", spectra[:, :half], spectra, at_sum) / len(spectra)
+    upper = bispectrum.real**2 + bispectrum.imag**2
+    values = np.vstack([upper, np.roll(upper[-2:0:-1, ::-1], 1, axis=1)])
+    return np.fft.fftshift(values), np.fft.fftshift(np.fft.fftfreq(points))
+
+
+@dataclass(frozen=True)
+class BicoherenceImages:
+    """A colour image, ``(3, size, size)`` bytes, of each window of a one-channel signal.
+
+    Each image is scaled to its own maximum, as a plot of it would be.
+    """
+
+    size: int = 224
+    colours: str = "viridis"
+
+    def __call__(self, windows: ArrayLike, rate: float | None = None) -> np.ndarray:
+        from matplotlib import colormaps
+        from PIL import Image
+
+        array = np.asarray(windows)
+        if array.ndim != 3 or array.shape[1] != 1:
+            raise InputError("bicoherence images take one channel; choose a muscle or average them")
+        images = np.empty((len(array), 3, self.size, self.size), dtype=np.uint8)
+        for image, window in zip(images, array, strict=True):
+            plane = Image.fromarray(bicoherence(window[0])[0].astype(np.float32))
+            small = np.asarray(plane.resize((self.size, self.size), Image.Resampling.BOX))
+            coloured = colormaps[self.colours](small / (small.max() or 1), bytes=True)
+            image[:] = np.moveaxis(coloured[..., :3], -1, 0)
+        return images

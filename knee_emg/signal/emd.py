@@ -1,0 +1,167 @@
+"""Empirical mode decomposition and its noise-assisted ensemble, as signal steps."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from knee_emg.errors import InputError
+from knee_emg.signal.validation import as_signal
+
+BACKENDS = ("numba", "pyemd")
+# Trials are summed in fixed groups, so the order of additions never depends on the threads.
+_TRIALS_A_TASK = 10
+
+_AddModes = Callable[[np.ndarray, np.ndarray], None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class EMD:
+    """The first intrinsic mode functions (IMFs) of each channel.
+
+    ``(channels, samples)`` becomes ``(channels * imfs, samples)``, channel by channel. An IMF
+    that a signal does not have (it is flat, or too short to turn three times) is all zeros.
+
+    Parameters
+    ----------
+    imfs : how many, the fastest first.
+    sifts : sifts an IMF, or None to sift until convergence by EMD-signal's default rule.
+    backend : ``numba``, our compiled sifter, or ``pyemd``, EMD-signal itself.
+    jobs : threads; all cores by default. It never changes the result.
+
+    Examples
+    --------
+    >>> t = np.arange(2000)
+    >>> fast, slow = np.sin(t / 2), np.sin(t / 40)
+    >>> modes = EMD(imfs=2)(fast + slow)
+    >>> bool(np.abs(modes[0] - fast)[100:-100].max() < 0.05)
+    True
+    """
+
+    imfs: int = 3
+    sifts: int | None = None
+    backend: str = "numba"
+    jobs: int | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.backend not in BACKENDS:
+            raise InputError(f"unknown EMD back end {self.backend!r}; use numba or pyemd")
+        if self.imfs < 1 or (self.sifts is not None and not 1 <= self.sifts < 1000):
+            raise InputError("imfs must be at least 1, and sifts from 1 to 999 or None")
+
+    def channels(self, names: Sequence[str]) -> list[str]:
+        return [f"{name}_imf{k + 1}" for name in names for k in range(self.imfs)]
+
+    def __call__(self, signal: ArrayLike, rate: float | None = None) -> np.ndarray:
+        from joblib import cpu_count
+
+        samples = as_signal(signal)
+        channels = np.ascontiguousarray(samples.reshape(-1, samples.shape[-1]))
+        trials = range(self._trials())
+        tasks = [
+            (channel, trials[start : start + _TRIALS_A_TASK])
+            for channel in range(len(channels))
+            for start in trials[::_TRIALS_A_TASK]
+        ]
+
+        def summed_modes(task: tuple[int, range]) -> np.ndarray:
+            channel, group = task
+            add_modes = self._sifter(channels.shape[1])
+            total = np.zeros((self.imfs, channels.shape[1]))
+            for trial_input in self._inputs(channels[channel], channel, group):
+                add_modes(trial_input, total)
+            return total
+
+        modes = np.zeros((len(channels), self.imfs, channels.shape[1]))
+        totals = _map_in_order(summed_modes, tasks, self.jobs or cpu_count())
+        for (channel, _), total in zip(tasks, totals, strict=True):
+            modes[channel] += total
+        modes /= len(trials)
+        return modes.reshape(-1, channels.shape[1])
+
+    def _trials(self) -> int:
+        return 1
+
+    def _inputs(self, samples: np.ndarray, channel: int, trials: range) -> Iterator[np.ndarray]:
+        yield samples
+
+    def _sifter(self, length: int) -> _AddModes:
+        if self.backend == "pyemd":
+            return self._add_reference_modes
+        from knee_emg.signal import sifting
+
+        workspace = sifting.workspace(length)
+        return lambda x, total: sifting.add_modes(x, total, self.sifts or 0, *workspace)
+
+    def _add_reference_modes(self, samples: np.ndarray, total: np.ndarray) -> None:
+        # Its EMD with our noise: EMD-signal's own EEMD repeats noise across processes.
+        import PyEMD
+
+        if len(samples) < 5:
+            return
+        reference = PyEMD.EMD(FIXE=self.sifts or 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            reference.emd(samples, max_imf=self.imfs)
+        modes, _ = reference.get_imfs_and_residue()
+        total[: len(modes)] += modes
+
+
+@dataclass(frozen=True, kw_only=True)
+class EEMD(EMD):
+    """Ensemble EMD: the mean IMFs of ``trials`` copies of each channel plus white noise.
+
+    Parameters
+    ----------
+    trials : copies, each of each channel with its own noise derived from ``seed``.
+    noise_width : the noise's SD as a share of the channel's range.
+    noise_sd : an SD in mV for all channels, in place of ``noise_width``.
+    seed : the harness replaces it with one for each recording, derived from the run's.
+
+    The other parameters are those of `EMD`.
+    """
+
+    sifts: int | None = 10
+    trials: int = 100
+    noise_width: float = 0.05
+    noise_sd: float | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        levels = (self.noise_width, self.noise_sd or 0)
+        if self.trials < 1 or self.seed < 0 or not all(0 <= level < np.inf for level in levels):
+            raise InputError("trials must be at least 1, and the noise and seed not negative")
+
+    def _trials(self) -> int:
+        return self.trials
+
+    def _inputs(self, samples: np.ndarray, channel: int, trials: range) -> Iterator[np.ndarray]:
+        sd = self.noise_width * np.ptp(samples) if self.noise_sd is None else self.noise_sd
+        noisy = np.empty_like(samples)
+        for trial in trials:
+            np.random.default_rng([self.seed, channel, trial]).standard_normal(out=noisy)
+            noisy *= sd
+            noisy += samples
+            yield noisy
+
+
+def _map_in_order(
+    function: Callable[[tuple[int, range]], np.ndarray],
+    tasks: Iterable[tuple[int, range]],
+    threads: int,
+) -> Iterator[np.ndarray]:
+    """Like ``Executor.map``, but with few results waiting, however many tasks there are."""
+    if threads == 1:
+        yield from map(function, tasks)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[np.ndarray]] = deque()
+        for task in tasks:
+            running.append(pool.submit(function, task))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

@@ -1,0 +1,70 @@
+"""Zero-phase filters and other simple signal steps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from knee_emg.errors import InputError
+from knee_emg.signal.validation import as_signal
+
+
+def _check_below_nyquist(frequency: float, rate: float) -> None:
+    if not 0 < frequency < rate / 2:
+        raise InputError(f"a filter at {frequency:g} Hz must lie between 0 and {rate / 2:g} Hz")
+
+
+def _both_ways(sections: np.ndarray, signal: ArrayLike) -> np.ndarray:
+    from scipy.signal import sosfiltfilt
+
+    samples = as_signal(signal)
+    return sosfiltfilt(sections, samples, padlen=min(6 * len(sections) + 3, samples.shape[-1] - 1))
+
+
+@dataclass(frozen=True)
+class HighPass:
+    """A Butterworth high-pass filter; ``cutoff`` is in Hz."""
+
+    cutoff: float = 20
+    order: int = 4
+
+    def __call__(self, signal: ArrayLike, rate: float) -> np.ndarray:
+        from scipy.signal import butter
+
+        _check_below_nyquist(self.cutoff, rate)
+        sections = butter(self.order, self.cutoff, "highpass", fs=rate, output="sos")
+        return _both_ways(sections, signal)
+
+
+@dataclass(frozen=True)
+class Notch:
+    """Remove mains hum at ``frequency`` Hz."""
+
+    frequency: float = 60
+    quality: float = 30
+
+    def __call__(self, signal: ArrayLike, rate: float) -> np.ndarray:
+        from scipy.signal import iirnotch, tf2sos
+
+        _check_below_nyquist(self.frequency, rate)
+        return _both_ways(tf2sos(*iirnotch(self.frequency, self.quality, fs=rate)), signal)
+
+
+@dataclass(frozen=True)
+class Rectify:
+    """Full-wave rectification."""
+
+    def __call__(self, signal: ArrayLike, rate: float | None = None) -> np.ndarray:
+        return np.abs(as_signal(signal))
+
+
+@dataclass(frozen=True)
+class AverageChannels:
+    """The mean of all channels, as one channel."""
+
+    def channels(self, names: Sequence[str]) -> list[str]:
+        return ["mean"]
+
+    def __call__(self, signal: ArrayLike, rate: float | None = None) -> np.ndarray:
+        return np.atleast_2d(as_signal(signal)).mean(axis=0, keepdims=True)

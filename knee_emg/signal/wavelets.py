@@ -1,0 +1,85 @@
+"""Wavelet denoising with the universal threshold."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pywt
+from numpy.typing import ArrayLike
+
+from knee_emg.errors import InputError
+from knee_emg.signal.validation import as_signal
+
+_MODES = ("soft", "hard", "garrote")
+_MEDIAN_OF_ABSOLUTE_NORMAL = 0.6745
+
+
+@dataclass(frozen=True)
+class WaveletDenoise:
+    """Shrink detail coefficients at ``sigma * sqrt(2 ln N)``, with a sigma for each level.
+
+    Parameters
+    ----------
+    wavelet : a discrete wavelet of PyWavelets.
+    level : depth of the decomposition.
+    details : the levels to shrink, 1 being the finest. All of them by default.
+    mode : ``soft``, ``hard`` or ``garrote``.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).normal(size=(2, 1000))
+    >>> bool(WaveletDenoise("db7", level=4)(noise).std() < 0.3)
+    True
+    """
+
+    wavelet: str = "sym4"
+    level: int = 1
+    details: Sequence[int] | None = None
+    mode: str = "garrote"
+
+    def __post_init__(self) -> None:
+        if self.wavelet not in pywt.wavelist(kind="discrete"):
+            raise InputError(f"unknown wavelet {self.wavelet!r}; try db7, sym4 or haar")
+        if self.mode not in _MODES:
+            raise InputError(f"unknown threshold mode {self.mode!r}; use {', '.join(_MODES)}")
+        if self.level < 1 or any(not 1 <= d <= self.level for d in self.details or ()):
+            raise InputError("level must be at least 1, and details between 1 and level")
+
+    def __call__(self, signal: ArrayLike, rate: float | None = None) -> np.ndarray:
+        samples = as_signal(signal)
+        length = samples.shape[-1]
+        with warnings.catch_warnings():
+            # The 2021 paper goes to level 10, past what its shortest recordings support.
+            warnings.filterwarnings("ignore", "Level value")
+            bands = pywt.wavedec(samples.copy(), self.wavelet, level=self.level)
+        for detail in range(1, self.level + 1) if self.details is None else set(self.details):
+            band = bands[-detail]
+            sigma = np.median(np.abs(band), axis=-1, keepdims=True) / _MEDIAN_OF_ABSOLUTE_NORMAL
+            bands[-detail] = _shrink(band, sigma * np.sqrt(2 * np.log(length)), self.mode)
+        return pywt.waverec(bands, self.wavelet)[..., :length]
+
+
+def _shrink(band: np.ndarray, threshold: np.ndarray, mode: str) -> np.ndarray:
+    # pywt.threshold divides by the coefficient, which gives NaN at exact zeros.
+    kept = (np.abs(band) >= threshold) & (band != 0)
+    ratio = np.divide(threshold, np.abs(band), out=np.ones_like(band), where=kept)
+    gain = {"hard": kept, "soft": 1 - ratio, "garrote": 1 - ratio**2}[mode]
+    return band * gain
+
+
+def denoising_quality(raw: ArrayLike, denoised: ArrayLike) -> dict[str, np.ndarray]:
+    """MSE, MAE, SNR and PSNR (dB) of each channel, taking what was removed as the error.
+
+    The peak is the signed maximum, which is what reproduces the 2021 paper's tables.
+    """
+    signal = as_signal(raw)
+    error = signal - as_signal(denoised)
+    mse = np.mean(error**2, axis=-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {
+            "mse": mse,
+            "mae": np.mean(np.abs(error), axis=-1),
+            "snr": 10 * np.log10(np.mean(signal**2, axis=-1) / mse),
+            "psnr": 10 * np.log10(np.max(signal, axis=-1) ** 2 / mse),
+        }

@@ -1,0 +1,63 @@
+"""Sliding windows, set in milliseconds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from knee_emg.errors import InputError
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Cut ``(channels, samples)`` into ``(windows, channels, samples)`` without copying.
+
+    Parameters
+    ----------
+    length_ms, step_ms : rounded to whole samples.
+    count : ``full`` takes every full window. ``papers`` takes at most ``samples // step - 1``,
+        the rule that gives the window counts printed by Vijayvargiya et al.
+
+    Examples
+    --------
+    >>> Windows()(np.zeros((4, 1100)), rate=1000).shape
+    (5, 4, 256)
+    >>> Windows(count="papers")(np.zeros((4, 1100)), rate=1000).shape
+    (4, 4, 256)
+    """
+
+    length_ms: float = 256
+    step_ms: float = 192
+    count: str = "full"
+
+    def __post_init__(self) -> None:
+        if self.count not in ("full", "papers"):
+            raise InputError(f"unknown window count {self.count!r}; use full or papers")
+        if not (0 < self.length_ms < np.inf and 0 < self.step_ms < np.inf):
+            raise InputError("the window length and step must be positive")
+
+    def in_samples(self, rate: float) -> tuple[int, int]:
+        """The length and the step."""
+        length, step = round(self.length_ms * rate / 1000), round(self.step_ms * rate / 1000)
+        if length < 3 or step < 1:
+            raise InputError(
+                f"at {rate:g} Hz a {self.length_ms:g} ms window every {self.step_ms:g} ms holds "
+                "too few samples; check the rate"
+            )
+        return length, step
+
+    def number(self, samples: int, rate: float) -> int:
+        """How many windows a signal of this length gives."""
+        length, step = self.in_samples(rate)
+        full = (samples - length) // step + 1
+        return max(0, min(full, samples // step - 1) if self.count == "papers" else full)
+
+    def __call__(self, signal: ArrayLike, rate: float) -> np.ndarray:
+        samples = np.atleast_2d(np.asarray(signal, dtype=np.float64))
+        length, step = self.in_samples(rate)
+        number = self.number(samples.shape[-1], rate)
+        if number == 0:
+            return np.empty((0, len(samples), length))
+        views = sliding_window_view(samples, length, axis=-1)
+        return views[:, : number * step : step].swapaxes(0, 1)
