@@ -180,7 +180,12 @@ def _subtract_between_turns(
         square = 3 * bend[other]
         linear = slope[other] - width[other] * (2 * bend[other] + bend[other + two])
         c0[k] = 0.5 * (height[own] + height[other] + lag * (linear + lag * (square + lag * cubic)))
-        c1[k] = 0.5 * (slope[own] - width[own] * (2 * bend[own] + bend[own + two]) + linear + lag * (2 * square + 3 * lag * cubic))
+        c1[k] = 0.5 * (
+            slope[own]
+            - width[own] * (2 * bend[own] + bend[own + two])
+            + linear
+            + lag * (2 * square + 3 * lag * cubic)
+        )
         c2[k] = 0.5 * (3 * bend[own] + square + 3 * lag * cubic)
         c3[k] = 0.5 * ((bend[own + two] - bend[own]) / width[own] + cubic)
     for k in range(uint64(count - 1)):

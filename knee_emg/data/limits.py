@@ -1,0 +1,7 @@
+"""Bounds on input, far above real use, so that a wrong file is refused quickly."""
+
+MOST_FILE_BYTES = 512 * 2**20
+MOST_COLUMNS = 4096
+MOST_CHANNELS = 256
+MOST_EXPANDED_BYTES = 2**30
+MOST_ARCHIVE_MEMBERS = 10_000

@@ -1,0 +1,82 @@
+"""What ``--data`` means."""
+
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+from knee_emg.data import archives, download, uci
+from knee_emg.data.cohort import SIMULATED, UCI, Cohort
+from knee_emg.data.manifest import read_manifest
+from knee_emg.data.simulated import simulate
+from knee_emg.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+_SIMULATION_SETTINGS = {
+    **dict.fromkeys(["subjects", "seed"], int),
+    **dict.fromkeys(["seconds", "effect", "variation", "rate"], float),
+}
+
+
+def load_cohort(data: str | Path = "auto", fewest_subjects: int = 0) -> Cohort:
+    """Load a cohort.
+
+    Parameters
+    ----------
+    data : one of
+
+        - ``auto``: ``KNEE_EMG_DATA``, else the UCI set from the cache or the internet, else the
+          simulated cohort with a warning. No other value falls back.
+        - ``uci``: the genuine UCI set, from the same places.
+        - ``simulated``, optionally with settings, as in ``simulated:subjects=8,effect=0``.
+        - the path of a manifest, or of a folder or archive of UCI recordings.
+    fewest_subjects : a manifest with fewer in either class is refused, with its other problems.
+    """
+    if isinstance(data, str) and data.partition(":")[0] == SIMULATED:
+        return _simulated(data.partition(":")[2])
+    if data not in ("auto", UCI):
+        return _from_path(Path(data), fewest_subjects)
+    if configured := os.environ.get("KNEE_EMG_DATA"):
+        if not Path(configured).expanduser().exists():
+            raise InputError(
+                f"KNEE_EMG_DATA is {configured}, which does not exist; mend or unset it"
+            )
+        cohort = _from_path(Path(configured), fewest_subjects)
+        if data == UCI and cohort.dataset != UCI:
+            raise InputError(f"KNEE_EMG_DATA ({configured}) is not the genuine UCI set; unset it")
+        return cohort
+    try:
+        return download.fetch()
+    except download.UnavailableError as error:
+        if data == UCI:
+            raise
+        logger.warning(f"USING SIMULATED DATA, which says nothing about any paper: {error}")
+        return simulate()
+
+
+def _from_path(path: Path, fewest_subjects: int) -> Cohort:
+    path = path.expanduser()
+    if not path.exists():
+        raise InputError(
+            f"{path}: no such file or folder; --data takes auto, uci, simulated or a path"
+        )
+    if (path / "manifest.csv").is_file():
+        path /= "manifest.csv"
+    if path.is_dir():
+        return uci.read_folder(path)
+    if archives.is_archive(path):
+        return uci.read_archive(path)
+    return read_manifest(path, fewest_subjects)
+
+
+def _simulated(settings: str) -> Cohort:
+    try:
+        pairs = [setting.split("=") for setting in settings.split(",") if setting]
+        values: dict[str, Any] = {name: _SIMULATION_SETTINGS[name](value) for name, value in pairs}
+    except (KeyError, ValueError) as error:
+        raise InputError(
+            f"cannot read simulated:{settings}; write it as simulated:subjects=8,effect=0.5 "
+            f"with any of {', '.join(_SIMULATION_SETTINGS)}"
+        ) from error
+    return simulate(**values)

@@ -1,0 +1,72 @@
+"""The UCI lower-limb set (Sanchez and Sotelo 2014), as a folder or an archive."""
+
+import re
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from knee_emg.data import archives, names
+from knee_emg.data.cohort import ABNORMAL, HEALTHY, Cohort, Recording
+from knee_emg.data.readers import read_signals
+from knee_emg.errors import InputError, refuse_if_any
+
+# The header's own "File Name:" is often just marcha.log, so identity comes from this name.
+FILE_NAME = re.compile(r"(\d+)([AN])(mar|pie|sen)\.txt", re.I)
+_RATE = 1000.0  # from the set's description; most of its files do not state it
+
+
+def read_folder(folder: Path) -> Cohort:
+    """The recordings at any depth under a folder, or in the one archive that it holds."""
+    files = sorted(path for path in folder.rglob("*") if FILE_NAME.fullmatch(path.name))
+    if not files and len(packed := list(filter(archives.is_archive, folder.iterdir()))) == 1:
+        return read_archive(packed[0])
+    return _read(files, folder)
+
+
+def read_archive(archive: Path) -> Cohort:
+    with tempfile.TemporaryDirectory() as scratch:
+        files = []
+        for number, (name, content) in enumerate(archives.extract(archive, FILE_NAME)):
+            files.append(Path(scratch, str(number), name))
+            files[-1].parent.mkdir()
+            files[-1].write_bytes(content)
+        try:
+            return _read(files, archive)
+        except InputError as error:
+            raise InputError(re.sub(rf"{re.escape(scratch)}.\d+.", "", str(error))) from error
+
+
+def _read(files: Iterable[Path], origin: Path) -> Cohort:
+    recordings: dict[str, Recording] = {}
+    problems = []
+    for file in files:
+        try:
+            recording = _read_recording(file)
+        except InputError as error:
+            problems.append(str(error))
+            continue
+        if recordings.setdefault(recording.name, recording).digest != recording.digest:
+            problems.append(f"{file} differs from another {file.name}; keep one of them")
+    refuse_if_any(problems, str(origin))
+    if not recordings:
+        raise InputError(
+            f"{origin}: no UCI recordings (named like 1Amar.txt) in it. For your own recordings, "
+            "pass a manifest CSV with the columns file, subject, label, activity."
+        )
+    return Cohort(recordings.values())
+
+
+def _read_recording(file: Path) -> Recording:
+    number, group, activity = FILE_NAME.findall(file.name.lower())[0]
+    subject = f"{int(number)}{group.upper()}"
+    signals = read_signals(file, rate=_RATE)
+    return Recording(
+        signals.samples,
+        signals.muscles,
+        signals.rate,
+        subject=subject,
+        label=ABNORMAL if group == "a" else HEALTHY,
+        activity=names.activity_of(activity),
+        name=subject + activity,
+        setup=signals.setup,
+    )
