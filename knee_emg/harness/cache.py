@@ -1,0 +1,44 @@
+"""Arrays on disk under content keys. Writes are atomic, so runs can share a cache."""
+
+import io
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from knee_emg.files import cache_folder, check_writable, write_atomically
+
+KINDS = ("features", "predictions")
+_FORMAT = "v1"
+
+
+class Cache:
+    def __init__(self, kind: str) -> None:
+        self.folder = cache_folder() / kind
+
+    def _path(self, key: str) -> Path:
+        return self.folder / _FORMAT / key[:2] / f"{key}.npz"
+
+    def load(self, key: str, *names: str) -> list[np.ndarray] | None:
+        """The named arrays, or None if the entry is missing or fails its checksums."""
+        try:
+            with np.load(io.BytesIO(self._path(key).read_bytes()), allow_pickle=False) as entry:
+                return [entry[name] for name in names]
+        except Exception:  # damage shows as any of a dozen types, and all mean "compute it again"
+            return None
+
+    def save(self, key: str, **arrays: np.ndarray) -> None:
+        content = io.BytesIO()
+        np.savez(content, allow_pickle=False, **arrays)
+        write_atomically(self._path(key), content.getvalue())
+
+    def size(self) -> tuple[int, int]:
+        """The number of entries, and their bytes."""
+        sizes = [path.stat().st_size for path in self.folder.rglob("*.npz")]
+        return len(sizes), sum(sizes)
+
+    def clear(self) -> None:
+        """Only our own subfolder goes: the cache's root may hold a user's files."""
+        if (self.folder / _FORMAT).exists():
+            check_writable(self.folder)
+            shutil.rmtree(self.folder / _FORMAT, ignore_errors=True)

@@ -1,0 +1,196 @@
+"""Turn a request into jobs, and refuse what cannot work before any computing."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from typing import Any
+
+from knee_emg.data.cohort import LABEL_NAMES, Cohort, Recording, some
+from knee_emg.errors import InputError, refuse_if_any
+from knee_emg.harness.experiments import Denoising, Experiment
+from knee_emg.harness.papers import AnyExperiment, Paper
+from knee_emg.harness.protocols import PAPER, SUBJECT, Protocol
+from knee_emg.signal.emd import BACKENDS
+
+logger = logging.getLogger(__name__)
+
+FEWEST_SUBJECTS = 2  # of each class: leaving one out must leave one to learn from
+_SWITCH = {"true": True, "yes": True, "on": True, "1": True}
+_SWITCH |= {"false": False, "no": False, "off": False, "0": False}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options of ``knee-emg run``, under the same names; ``options`` is ``--set``."""
+
+    full: bool = False
+    only: Sequence[str] = ()
+    protocol: str = "both"
+    repeats: int | None = None
+    seed: int = 0
+    jobs: int | None = None
+    scheduler: str | None = None
+    emd_backend: str | None = None
+    block_seconds: float | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        checks = {
+            "--protocol must be paper, subject or both": self.protocol in (PAPER, SUBJECT, "both"),
+            "--emd-backend must be numba or pyemd": self.emd_backend in (None, *BACKENDS),
+            "--repeats must be at least 1": self.repeats is None or self.repeats >= 1,
+            "--jobs must be at least 1, or -1 for all cores": self.jobs in (None, -1)
+            or (self.jobs or 0) > 0,
+            "--seed must not be negative": self.seed >= 0,
+            "--block-seconds must be positive": self.block_seconds is None
+            or 0 < self.block_seconds < math.inf,
+        }
+        refuse_if_any([problem for problem, fine in checks.items() if not fine], "options")
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One experiment under one protocol. ``reduced`` says how it falls short of the paper's."""
+
+    paper: Paper
+    experiment: AnyExperiment
+    protocol_name: str
+    protocol: Protocol
+    pieces: Sequence[Recording]
+    repeats: int = 1
+    reduced: str = ""
+    headline: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.paper.name} {self.experiment.id} ({self.protocol_name})"
+
+    @property
+    def pipeline(self) -> Experiment:
+        assert isinstance(self.experiment, Experiment)
+        return self.experiment
+
+
+def plan(papers: Sequence[Paper], cohort: Cohort, settings: Settings) -> list[Job]:
+    offered = {f"{p.name}.{option}" for p in papers for option in p.options}
+    if unknown := set(settings.options) - offered - {o for p in papers for o in p.options}:
+        raise InputError(
+            f"no option {min(unknown)}; --set takes {', '.join(sorted(offered)) or 'nothing here'}"
+        )
+    jobs, problems, identities = [], [], []
+    for paper in papers:
+        options = _options(paper, settings)
+        experiments = paper.build(cohort.muscles, options)
+        identities += [experiment.id for experiment in experiments]
+        try:
+            jobs += _jobs(paper, experiments, options, cohort, settings)
+        except InputError as error:
+            problems.append(f"{paper.name}: {error}")
+    problems += [
+        f"--only {glob} matches none of {some(identities)}; `knee-emg list` shows them all"
+        for glob in settings.only
+        if not any(_matches(identity, [glob]) for identity in identities)
+    ]
+    if not jobs and not problems:
+        problems.append("these experiments have no classifier, so only --protocol paper applies")
+    refuse_if_any(problems, "cannot run")
+    return jobs
+
+
+def _matches(identity: str, globs: Sequence[str]) -> bool:
+    return any(identity == glob or fnmatchcase(identity.lower(), glob.lower()) for glob in globs)
+
+
+def _options(paper: Paper, settings: Settings) -> dict[str, Any]:
+    options = {**paper.options, **(paper.full_options if settings.full else {})}
+    for name, usual in options.items():
+        given = settings.options.get(f"{paper.name}.{name}", settings.options.get(name, usual))
+        try:
+            options[name] = (
+                _SWITCH[str(given).lower()] if isinstance(usual, bool) else type(usual)(given)
+            )
+        except (KeyError, ValueError) as error:
+            raise InputError(f"--set {name}={given}: expected a value like {usual}") from error
+    return options
+
+
+def _jobs(
+    paper: Paper,
+    experiments: Sequence[AnyExperiment],
+    options: Mapping[str, Any],
+    cohort: Cohort,
+    settings: Settings,
+) -> list[Job]:
+    globs = settings.only or (["*"] if settings.full else paper.default)
+    chosen = [e for e in experiments if _matches(e.id, globs) and (settings.only or not e.variant)]
+    if not chosen:
+        return []
+    recordings = cohort.doing(paper.activities)
+    if absent := [a for a in paper.activities or () if a not in cohort.activities]:
+        logger.warning(f"{paper.name} runs without {' and '.join(absent)}, which the cohort lacks")
+    published = {**paper.options, **paper.full_options}
+    changed = [f"{name}={value}" for name, value in options.items() if value != published[name]]
+    jobs = []
+    for name, usual in ((PAPER, paper.protocol), (SUBJECT, paper.subject_protocol)):
+        runnable = [e for e in chosen if name == PAPER or not isinstance(e, Denoising)]
+        if settings.protocol not in (name, "both") or not runnable:
+            continue
+        protocol: Any = usual
+        if settings.block_seconds and hasattr(usual, "block_seconds"):
+            protocol = replace(protocol, block_seconds=settings.block_seconds)
+        reduced = ", ".join(
+            changed + [f"block_seconds={settings.block_seconds}"] * (protocol != usual)
+        )
+        pieces = _checked_pieces(protocol, recordings, FEWEST_SUBJECTS if name == SUBJECT else 1)
+        repeats = settings.repeats or (paper.full_repeats if settings.full else 1)
+        for experiment in runnable:
+            _check_fits(experiment, cohort, pieces)
+            classifies = isinstance(experiment, Experiment)
+            jobs.append(
+                Job(
+                    paper,
+                    experiment,
+                    name,
+                    protocol,
+                    pieces if classifies else recordings,
+                    repeats if name == PAPER and classifies else 1,
+                    reduced,
+                    headline=experiment.id == paper.headline_id(experiments),
+                )
+            )
+    return jobs
+
+
+def _checked_pieces(
+    protocol: Protocol, recordings: Sequence[Recording], fewest: int
+) -> list[Recording]:
+    pieces = protocol.pieces(recordings)
+    hint = ""
+    if short := [r.name for r in recordings if not protocol.pieces([r])]:
+        hint = f"{some(short)} left out for being shorter than a block; --block-seconds sets it"
+    for label, kind in enumerate(LABEL_NAMES):
+        if len(have := sorted({p.subject for p in pieces if p.label == label})) < fewest:
+            problem = (
+                f"too few {kind} subjects ({some(have) or 'none'}); at least {fewest} are needed"
+            )
+            raise InputError("; ".join(filter(None, [problem, hint])))
+    if hint:
+        logger.warning(hint)
+    return pieces
+
+
+def _check_fits(experiment: AnyExperiment, cohort: Cohort, pieces: Sequence[Recording]) -> None:
+    if isinstance(experiment, Denoising):
+        return
+    if missing := [muscle for muscle in experiment.muscles or () if muscle not in cohort.muscles]:
+        raise InputError(
+            f"{experiment.id} needs {some(missing)}; the cohort has {some(cohort.muscles)}"
+        )
+    windows = experiment.windows
+    if windows and (short := {p.name for p in pieces if not windows.number(p.length, p.rate)}):
+        raise InputError(
+            f"{some(sorted(short))}: too short for a {windows.length_ms:g} ms window under this "
+            "protocol; check the rate, or leave the recording out"
+        )

@@ -1,0 +1,42 @@
+"""The classifiers and oversamplers that the 2021 and 2024 papers share."""
+
+from typing import Any
+
+from imblearn.over_sampling import ADASYN, SMOTE, SVMSMOTE
+from sklearn.base import BaseEstimator
+from sklearn.ensemble import (
+    BaggingClassifier,
+    ExtraTreesClassifier,
+    GradientBoostingClassifier,
+    RandomForestClassifier,
+)
+from sklearn.model_selection import FixedThresholdClassifier
+from sklearn.neural_network import MLPClassifier
+from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
+
+
+def eight_classifiers(
+    tree_depth: int | None = None, svm_gamma: float | str = "scale", mlp_units: int = 100
+) -> dict[str, BaseEstimator]:
+    """scikit-learn's defaults, but for the settings that a paper's table points to.
+
+    Bagging's ten trees often tie. A tie goes to the abnormal class, which is what scikit-learn
+    does when that class sorts first.
+    """
+    return {
+        "id3": DecisionTreeClassifier(criterion="entropy", max_depth=tree_depth),
+        "cart": DecisionTreeClassifier(criterion="gini", max_depth=tree_depth),
+        "bagging": FixedThresholdClassifier(BaggingClassifier(), threshold=0.5),
+        "gb": GradientBoostingClassifier(),
+        "rf": RandomForestClassifier(),
+        "svm": SVC(gamma=svm_gamma),
+        "mlp": MLPClassifier(hidden_layer_sizes=(mlp_units,)),
+        "et": ExtraTreesClassifier(),
+    }
+
+
+def oversamplers(*names: str) -> dict[str, Any]:
+    """Any of ``none``, ``smote``, ``adasyn`` and ``svm-smote``, with five neighbours."""
+    samplers = {"none": None, "smote": SMOTE(), "adasyn": ADASYN(), "svm-smote": SVMSMOTE()}
+    return {name: samplers[name] for name in names}
