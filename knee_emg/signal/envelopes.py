@@ -1,46 +1,72 @@
 """One sift: subtract the mean of the cubic-spline envelopes through the maxima and the minima.
 
 Maxima and minima alternate, so both envelopes live in one list of knots, one in the even slots
-and one in the odd. Their two linear systems are then solved in one interleaved sweep, and
+and one in the odd. Their two linear systems are then solved side by side in one sweep, and
 between neighbouring knots their mean is a single cubic. Unsigned indices spare Numba its checks
 for negative ones.
 """
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+from knee_emg.signal.lanes import WIDTH, compiled, load, load_pair, ramp, store
 
 MIRRORED = 4  # slots beyond each end of the signal, two an envelope
-KNOT_ROWS = 9  # time, height, width, slope, and four rows for the linear systems
-_TINY, _RESCALE = 2.0**-400, 2.0**400
+# The rows of ``knots``. BEND, the unknown, is a sixth of the second derivative at a knot; LOWER
+# and UPPER are its neighbours' weights in that knot's equation.
+TIME, HEIGHT, LOWER, UPPER, BEND = range(KNOT_ROWS := 5)
+BATCH = 256  # knots worked on at once, so that their intermediate values stay in the nearest cache
 
 
 @compiled
-def _mirror(x: np.ndarray, turns: np.ndarray, count: int, knots: np.ndarray, side: int) -> int:
+def _mirror(x: np.ndarray, count: int, knots: np.ndarray, side: int) -> tuple[int, int]:
     """Fill the slots beyond one end (``side`` 1 is the start, -1 the end) by Rilling's rule.
 
     Turns are mirrored in the outermost turn if the end sample lies within the envelopes and the
     images reach past it; otherwise in the end sample, which is itself a knot if it lies outside.
-    Returns a bit for each slot, from the inside out, that there were too few turns to fill.
+    Returns the outermost even and odd slots that there were enough turns to fill.
     """
-    outer, edge = (0, 0) if side == 1 else (count - 1, len(x) - 1)
-    first, second = np.int64(turns[outer]), np.int64(turns[outer + side])
-    within = x[edge] > x[second] if x[first] > x[second] else x[edge] < x[second]
-    nearest_image = 2 * first - np.int64(turns[outer + side * (min(count, 5) - 2)])
+    time, height = knots[TIME], knots[HEIGHT]
+    outer, edge = (MIRRORED, 0) if side == 1 else (MIRRORED + count - 1, len(x) - 1)
+    within = (x[edge] - height[outer + side]) * (height[outer] - height[outer + side]) > 0
+    nearest_image = 2 * time[outer] - time[outer + side * (min(count, 5) - 2)]
     in_turn = within and side * (nearest_image - edge) <= 0
-    axis = first if in_turn else edge
-    empty = 0
+    axis = time[outer] if in_turn else edge
+    even = odd = 0
     for j in range(MIRRORED):
         rank = j + 1 if in_turn else (j ^ 1 if within else j - 1)
-        slot = MIRRORED + outer - side * (j + 1)
-        if rank < count:
-            source = edge if rank < 0 else np.int64(turns[outer + side * rank])
-            knots[0, slot], knots[1, slot] = 2 * axis - source, x[source]
-        else:
-            knots[0, slot], knots[1, slot] = knots[0, slot + 2 * side] - side, 0.0
-            empty |= 1 << j
-    return empty
+        slot, source = outer - side * (j + 1), outer + side * rank
+        if rank >= count:
+            time[slot], height[slot] = time[slot + 2 * side] - side, 0.0
+            continue
+        time[slot] = edge if rank < 0 else 2 * axis - time[source]
+        height[slot] = x[edge] if rank < 0 else height[source]
+        even, odd = (even, slot) if slot & 1 else (slot, odd)
+    return even, odd
+
+
+@compiled
+def _set_up_equations(knots: np.ndarray, slots: int) -> None:
+    """Continuity of slope at each knot, scaled to a unit diagonal."""
+    time, height = knots[TIME], knots[HEIGHT]
+    lower, upper, bend = knots[LOWER], knots[UPPER], knots[BEND]
+    for k in range(2, slots - 2, WIDTH):
+        before, after = load(time, k) - load(time, k - 2), load(time, k + 2) - load(time, k)
+        rise, next_rise = (
+            load(height, k) - load(height, k - 2),
+            load(height, k + 2) - load(height, k),
+        )
+        scale = 0.5 / ((before + after) * before * after)
+        weight = scale * before * after * before
+        store(lower, k, weight)
+        store(upper, k, 0.5 - weight)
+        store(bend, k, (next_rise * before - rise * after) * scale)
+
+
+@compiled
+def _end_ratio(knots: np.ndarray, end: int, inward: int) -> float:
+    time = knots[TIME]
+    return (time[end + inward] - time[end]) / (time[end + 2 * inward] - time[end + inward])
 
 
 @compiled
@@ -49,62 +75,83 @@ def _close_ends(knots: np.ndarray, first: int, last: int, slots: int) -> None:
 
     Three knots cannot meet that condition; they get a natural spline.
     """
-    width, lower, upper, right = knots[2], knots[4], knots[5], knots[6]
-    for slot in range(first % 2, first + 1, 2):
-        lower[slot] = upper[slot] = right[slot] = 0.0
-    for slot in range(last, slots + 2, 2):
-        lower[slot] = upper[slot] = right[slot] = 0.0
+    for row in range(LOWER, KNOT_ROWS):
+        knots[row, first & 1] = knots[row, first] = 0.0
+        for slot in range(last, slots + 2, 2):
+            knots[row, slot] = 0.0
     if last - first > 4:
-        for row, ratio, outward, inward in (
-            (first + 2, width[first] / width[first + 2], lower, upper),
-            (last - 2, width[last - 2] / width[last - 4], upper, lower),
-        ):
-            diagonal = 1 + outward[row] * (1 + ratio)
-            inward[row] = (inward[row] - outward[row] * ratio) / diagonal
-            right[row] /= diagonal
-            outward[row] = 0.0
+        for end, step, outward, inward in ((first, 2, LOWER, UPPER), (last, -2, UPPER, LOWER)):
+            slot, ratio = end + step, _end_ratio(knots, end, step)
+            diagonal = 1 + knots[outward, slot] * (1 + ratio)
+            knots[inward, slot] = (knots[inward, slot] - knots[outward, slot] * ratio) / diagonal
+            knots[BEND, slot] /= diagonal
+            knots[outward, slot] = 0.0
 
 
 @compiled
 def _solve(knots: np.ndarray, slots: int) -> None:
-    """Solve both tridiagonal systems, which have unit diagonals, leaving the result in row 6.
+    """Solve both tridiagonal systems in place.
 
-    Pivots are ratios of leading determinants ``d``. Running the determinants' own recurrence
-    keeps the slow division out of the chain that each step must wait for.
+    Pivots are ratios of leading determinants. Running the determinants' own recurrence keeps the
+    slow division out of the chain that each step must wait for.
     """
-    lower, upper, right = knots[4], knots[5], knots[6]
-    one, two = uint64(1), uint64(2)
-    pairs = uint64((slots + 1) // 2)
-    d_a = d_b = 1.0
-    u_a = u_b = r_a = r_b = 0.0
-    for pair in range(pairs):
-        a = two * pair
-        b = a + one
-        d_a, u_a, r_a = d_a - lower[a] * u_a, upper[a] * d_a, right[a] * d_a - lower[a] * r_a
-        d_b, u_b, r_b = d_b - lower[b] * u_b, upper[b] * d_b, right[b] * d_b - lower[b] * r_b
-        inverse_a, inverse_b = 1 / d_a, 1 / d_b
-        upper[a], right[a] = u_a * inverse_a, r_a * inverse_a
-        upper[b], right[b] = u_b * inverse_b, r_b * inverse_b
-        if pair & uint64(255) == uint64(255):
-            # Determinants shrink by up to half a step, and would underflow.
-            d_a, u_a, r_a = 1.0, upper[a], right[a]
-            d_b, u_b, r_b = 1.0, upper[b], right[b]
-    r_a = r_b = 0.0
-    for pair in range(pairs):
-        a = two * (pairs - one - pair)
-        b = a + one
-        r_a, r_b = right[a] - upper[a] * r_a, right[b] - upper[b] * r_b
-        right[a], right[b] = r_a, r_b
+    lower, upper, bend = knots[LOWER], knots[UPPER], knots[BEND]
+    for start in range(2, slots, BATCH):
+        # Determinants shrink by up to half a step, so each batch starts them again from 1.
+        coupling, right = load_pair(upper, start - 2), load_pair(bend, start - 2)
+        determinant = coupling * 0.0 + 1.0
+        for k in range(start, min(start + BATCH, slots), 2):
+            weight, previous = load_pair(lower, k), determinant
+            determinant = previous - weight * coupling
+            coupling = load_pair(upper, k) * previous
+            right = load_pair(bend, k) * previous - weight * right
+            inverse = 1.0 / determinant
+            store(upper, k, coupling * inverse)
+            store(bend, k, right * inverse)
+    solved = load_pair(bend, 0)  # zeros
+    for k in range((slots - 1) & -2, 0, -2):
+        solved = load_pair(bend, k) - load_pair(upper, k) * solved
+        store(bend, k, solved)
 
 
 @compiled
-def _extend_curvature(knots: np.ndarray, first: int, last: int) -> None:
-    """Give one envelope's end knots the curvature that the not-a-knot condition implies."""
-    width, bend = knots[2], knots[6]
-    if last - first > 4:
-        a, z = first + 2, last - 2
-        bend[first] = bend[a] + (bend[a] - bend[a + 2]) * width[first] / width[a]
-        bend[last] = bend[z] + (bend[z] - bend[z - 2]) * width[z] / width[z - 2]
+def _subtract_between_turns(
+    x: np.ndarray, out: np.ndarray, count: int, knots: np.ndarray, cubics: np.ndarray
+) -> None:
+    """Each piece is written a whole vector at a time; the next overwrites what ran over."""
+    time, height, bend = knots[TIME], knots[HEIGHT], knots[BEND]
+    c0, c1, c2, c3 = cubics[0], cubics[1], cubics[2], cubics[3]
+    for start in range(MIRRORED, MIRRORED + count - 1, BATCH):
+        size = min(BATCH, MIRRORED + count - 1 - start)
+        for j in range(0, size, WIDTH):
+            k = start + j
+            # This knot's own envelope starts a piece here; the other's began ``lag`` ago.
+            lag = load(time, k) - load(time, k - 1)
+            own, other = load(time, k + 2) - load(time, k), load(time, k + 1) - load(time, k - 1)
+            inverse = 1.0 / (own * other)
+            per_own, per_other = inverse * other, inverse * own
+            y, other_y = load(height, k), load(height, k - 1)
+            b, other_b = load(bend, k), load(bend, k - 1)
+            next_b, other_next_b = load(bend, k + 2), load(bend, k + 1)
+            slope = (load(height, k + 2) - y) * per_own - own * (2.0 * b + next_b)
+            linear = (load(height, k + 1) - other_y) * per_other - other * (
+                2.0 * other_b + other_next_b
+            )
+            square, cubic = 3.0 * other_b, (other_next_b - other_b) * per_other
+            store(c0, j, 0.5 * (y + other_y + lag * (linear + lag * (square + lag * cubic))))
+            store(c1, j, 0.5 * (slope + linear + lag * (2.0 * square + 3.0 * lag * cubic)))
+            store(c2, j, 0.5 * (3.0 * b + square + 3.0 * lag * cubic))
+            store(c3, j, 0.5 * ((next_b - b) * per_own + cubic))
+        i = int(time[start])
+        for piece in range(uint64(size)):
+            stop, t = int(time[uint64(start + 1) + piece]), ramp()
+            while True:
+                mean = c0[piece] + t * (c1[piece] + t * (c2[piece] + t * c3[piece]))
+                store(out, i, load(x, i) - mean)
+                i, t = i + WIDTH, t + float(WIDTH)
+                if i >= stop:
+                    break
+            i = stop
 
 
 @compiled
@@ -112,84 +159,46 @@ def _subtract_near_end(
     out: np.ndarray, start: int, stop: int, knots: np.ndarray, slot: int, last: int
 ) -> None:
     """Subtract half of one envelope where the mirrored knots need not alternate."""
-    time, height, width, slope, bend = knots[0], knots[1], knots[2], knots[3], knots[6]
+    time, height, bend = knots[TIME], knots[HEIGHT], knots[BEND]
     for i in range(start, stop):
         while slot + 2 < last and time[slot + 2] <= i:
             slot += 2
-        t, w = i - time[slot], width[slot]
-        linear = slope[slot] - w * (2 * bend[slot] + bend[slot + 2])
-        cubic = (bend[slot + 2] - bend[slot]) / w
+        t, width = i - time[slot], time[slot + 2] - time[slot]
+        slope = (height[slot + 2] - height[slot]) / width
+        linear = slope - width * (2 * bend[slot] + bend[slot + 2])
+        cubic = (bend[slot + 2] - bend[slot]) / width
         out[i] -= 0.5 * (height[slot] + t * (linear + t * (3 * bend[slot] + t * cubic)))
 
 
 @compiled
 def subtract_mean_envelope(
-    x: np.ndarray, out: np.ndarray, turns: np.ndarray, count: int, knots: np.ndarray
+    x: np.ndarray, out: np.ndarray, count: int, knots: np.ndarray, cubics: np.ndarray
 ) -> None:
-    """Write ``x`` less its mean envelope to ``out``, given at least three turning points."""
-    time, height, width, slope = knots[0], knots[1], knots[2], knots[3]
-    lower, upper, bend = knots[4], knots[5], knots[6]
-    one, two, skip = uint64(1), uint64(2), uint64(MIRRORED)
+    """Write ``x`` less its mean envelope to ``out``, given the times of three or more turns."""
+    time, height, bend = knots[TIME], knots[HEIGHT], knots[BEND]
     slots = count + 2 * MIRRORED
-    for k in range(uint64(count)):
-        time[k + skip], height[k + skip] = turns[k], x[turns[k]]
-    empty_before = _mirror(x, turns, count, knots, 1)
-    empty_after = _mirror(x, turns, count, knots, -1)
+    for k in range(uint64(MIRRORED), uint64(MIRRORED + count)):
+        height[k] = x[uint64(int(time[k]))]
+    firsts = lasts = (0, 0)
+    for side in (1, -1):
+        firsts, lasts = lasts, _mirror(x, count, knots, side)
 
-    # The unknown, ``bend``, is a sixth of the second derivative at each knot.
-    for k in range(uint64(slots - 2)):
-        width[k] = time[k + two] - time[k]
-        slope[k] = (height[k + two] - height[k]) / width[k]
-    for k in range(uint64(slots - 4)):
-        scale = 0.5 / (width[k] + width[k + two])
-        lower[k + two], upper[k + two] = width[k] * scale, width[k + two] * scale
-        bend[k + two] = (slope[k + two] - slope[k]) * scale
-
-    first_even, first_odd = 2 * (empty_before >> 3 & 1), 1 + 2 * (empty_before >> 2 & 1)
-    ends = (slots - 1 - 2 * (empty_after >> 3 & 1), slots - 2 - 2 * (empty_after >> 2 & 1))
-    spans = ((first_even, ends[1 - slots % 2]), (first_odd, ends[slots % 2]))
-    for first, last in spans:
-        _close_ends(knots, first, last, slots)
+    _set_up_equations(knots, slots)
+    for envelope in range(2):
+        _close_ends(knots, firsts[envelope], lasts[envelope], slots)
     _solve(knots, slots)
-    for first, last in spans:
-        _extend_curvature(knots, first, last)
+    for envelope in range(2):
+        if lasts[envelope] - firsts[envelope] > 4:
+            for end, step in ((firsts[envelope], 2), (lasts[envelope], -2)):
+                change = bend[end + step] - bend[end + 2 * step]
+                bend[end] = bend[end + step] + change * _end_ratio(knots, end, step)
 
-    start, stop = np.int64(turns[0]), np.int64(turns[count - 1])
-    _subtract_between_turns(x, out, turns, count, knots)
-    for i in range(start):
-        out[i] = x[i]
-    for i in range(stop, len(x)):
-        out[i] = x[i]
-    for first, last in spans:
-        _subtract_near_end(out, 0, start, knots, first, last)
-        _subtract_near_end(out, stop, len(x), knots, max(first, last - 6), last)
-
-
-@compiled
-def _subtract_between_turns(
-    x: np.ndarray, out: np.ndarray, turns: np.ndarray, count: int, knots: np.ndarray
-) -> None:
-    time, height, width, slope, bend = knots[0], knots[1], knots[2], knots[3], knots[6]
-    one, two, skip = uint64(1), uint64(2), uint64(MIRRORED)
-    c0, c1, c2, c3 = knots[4], knots[5], knots[7], knots[8]
-    for k in range(uint64(count - 1)):
-        own = k + skip
-        other = own - one
-        lag = time[own] - time[other]
-        cubic = (bend[other + two] - bend[other]) / width[other]
-        square = 3 * bend[other]
-        linear = slope[other] - width[other] * (2 * bend[other] + bend[other + two])
-        c0[k] = 0.5 * (height[own] + height[other] + lag * (linear + lag * (square + lag * cubic)))
-        c1[k] = 0.5 * (
-            slope[own]
-            - width[own] * (2 * bend[own] + bend[own + two])
-            + linear
-            + lag * (2 * square + 3 * lag * cubic)
-        )
-        c2[k] = 0.5 * (3 * bend[own] + square + 3 * lag * cubic)
-        c3[k] = 0.5 * ((bend[own + two] - bend[own]) / width[own] + cubic)
-    for k in range(uint64(count - 1)):
-        origin = uint64(turns[k])
-        for i in range(origin, uint64(turns[k + one])):
-            t = float(i - origin)
-            out[i] = x[i] - (c0[k] + t * (c1[k] + t * (c2[k] + t * c3[k])))
+    _subtract_between_turns(x, out, count, knots, cubics)
+    for start, stop in ((0, int(time[MIRRORED])), (int(time[MIRRORED + count - 1]), len(x))):
+        for i in range(start, stop):
+            out[i] = x[i]
+        for envelope in range(2):
+            first, last = firsts[envelope], lasts[envelope]
+            _subtract_near_end(
+                out, start, stop, knots, max(first, last - 6) if start else first, last
+            )

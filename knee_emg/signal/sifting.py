@@ -4,37 +4,56 @@ It gives EMD-signal's results, so it follows that library's conventions for flat
 default thresholds (which assume a signal of order 1, as EMG in mV is).
 """
 
-import numpy as np
-from numba import uint64
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
 
-from knee_emg.signal.envelopes import KNOT_ROWS, MIRRORED, compiled, subtract_mean_envelope
+import numpy as np
+from numba import njit, uint64
+
+from knee_emg.signal import envelopes, lanes
+from knee_emg.signal.envelopes import (
+    BATCH,
+    HEIGHT,
+    KNOT_ROWS,
+    MIRRORED,
+    TIME,
+    subtract_mean_envelope,
+)
+from knee_emg.signal.lanes import WIDTH, compiled, greater, load, store
 
 _MOST_SIFTS = 999
 _SPENT_RANGE, _SPENT_TOTAL = 0.001, 0.005
 _LEAST_ENERGY, _SCALED_CHANGE, _RELATIVE_CHANGE, _ENERGY_CHANGE = 1e-10, 0.001, 0.2, 0.2
 
+# For each pattern of turns in one vector of samples: how many there are, and at which lanes.
+_ALL_LANES = 2**WIDTH - 1
+_IS_SET = np.arange(_ALL_LANES + 1)[:, None] >> np.arange(WIDTH) & 1
+_TURN_COUNT = _IS_SET.sum(axis=1)
+_TURN_LANES = np.argsort(-_IS_SET, axis=1, kind="stable").astype(float).ravel()
+
 
 def workspace(length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Every array that `add_modes` needs, so that it allocates nothing."""
-    slots = length + 2 * MIRRORED + 8
-    return np.empty((3, length)), np.empty(length + 8, np.uint32), np.empty((KNOT_ROWS, slots))
+    """Every array that `add_modes` needs, with room for whole vectors at the ends."""
+    room = length + 2 * MIRRORED + 3 * WIDTH
+    return np.zeros((3, room)), np.zeros((KNOT_ROWS, room)), np.zeros((4, BATCH + WIDTH))
 
 
 @compiled
 def _turning_points(x: np.ndarray, turns: np.ndarray) -> int:
-    """List maxima and minima, which alternate, in one array, and return how many there are."""
-    one = uint64(1)
-    count, flat = uint64(0), False
-    rising = x[1] > x[0]
-    # Half of noise's samples are turns, so a branch here would be mispredicted constantly.
-    for i in range(one, uint64(len(x) - 1)):
-        rises = x[i + one] > x[i]
-        turns[count] = i
-        count += uint64(rises != rising)
-        rising = rises
-    for i in range(uint64(len(x) - 1)):
-        flat |= x[i + one] == x[i]
-    return _turning_points_with_plateaus(x, turns) if flat else int(np.int64(count))
+    """List the times of maxima and minima, which alternate, and return how many there are."""
+    count, sloped = 0, _ALL_LANES
+    for i in range(1, len(x) - 1, WIDTH):
+        beyond = _ALL_LANES << min(WIDTH, len(x) - 1 - i)
+        here, after = load(x, i), load(x, i + 1)
+        rises = greater(after, here)
+        sloped &= rises | greater(here, after) | beyond
+        pattern = (rises ^ greater(here, load(x, i - 1))) & ~beyond
+        store(turns, count, load(_TURN_LANES, WIDTH * pattern) + float(i))
+        count += _TURN_COUNT[uint64(pattern)]
+    if sloped == _ALL_LANES and x[0] != x[1]:
+        return count
+    return _turning_points_with_plateaus(x, turns)
 
 
 @compiled
@@ -52,7 +71,7 @@ def _turning_points_with_plateaus(x: np.ndarray, turns: np.ndarray) -> int:
             continue
         counts = start != 1 if end > start else start != 0
         if counts and slope_in != 0 and (slope_in > 0) != (slope_out > 0):
-            turns[count] = int(np.rint((start + end) / 2))
+            turns[count] = np.rint((start + end) / 2)
             count += 1
         start, slope_in = end + 1, slope_out
     return count
@@ -89,54 +108,13 @@ def _settled(old: np.ndarray, new: np.ndarray) -> bool:
 @compiled
 def _straddles_zero(knots: np.ndarray, count: int) -> bool:
     """Whether no knot of the upper envelope is below zero, and none of the lower one above."""
-    heights = knots[1]
+    heights = knots[HEIGHT]
     sign = 1.0 if heights[MIRRORED] > heights[MIRRORED + 1] else -1.0
     for slot in range(count + 2 * MIRRORED):
         if sign * heights[slot] < 0:
             return False
         sign = -sign
     return True
-
-
-@compiled
-def add_modes(
-    signal: np.ndarray,
-    total: np.ndarray,
-    sifts: int,
-    scratch: np.ndarray,
-    turns: np.ndarray,
-    knots: np.ndarray,
-) -> None:
-    """Add the signal's first IMFs to the rows of ``total``. ``sifts=0`` sifts to convergence."""
-    length = len(signal)
-    if length < 5:
-        return
-    residue, mode, spare = scratch[0], scratch[1], scratch[2]
-    for i in range(length):
-        residue[i] = signal[i]
-    for k in range(len(total)):
-        for i in range(length):
-            mode[i] = residue[i]
-        count = _turning_points(mode, turns)
-        for sift in range(sifts or _MOST_SIFTS):
-            if count < 3:
-                return
-            subtract_mean_envelope(mode, spare, turns, count, knots)
-            mode, spare = spare, mode
-            if sift + 1 == sifts:
-                break
-            candidate = sifts == 0 and _straddles_zero(knots, count)
-            count = _turning_points(mode, turns)
-            if candidate and abs(count - _zero_crossings(mode)) < 2 and _settled(spare, mode):
-                break
-        if count < 3:
-            return
-        row = total[k]
-        for i in range(length):
-            row[i] += mode[i]
-            residue[i] -= mode[i]
-        if _spent(residue):
-            return
 
 
 @compiled
@@ -149,3 +127,51 @@ def _spent(residue: np.ndarray) -> bool:
         if high - low >= _SPENT_RANGE and size >= _SPENT_TOTAL:
             return False
     return True
+
+
+def _compile(imported_code: str) -> Callable[..., None]:
+    """Numba's cache notices edits to this file and to closures, but not to imported modules."""
+
+    @njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    def add_modes(
+        signal: np.ndarray,
+        total: np.ndarray,
+        sifts: int,
+        scratch: np.ndarray,
+        knots: np.ndarray,
+        cubics: np.ndarray,
+    ) -> None:
+        """Add a signal's first IMFs to the rows of ``total``; ``sifts=0`` sifts to convergence."""
+        _ = imported_code
+        length, turns = len(signal), knots[TIME, MIRRORED:]
+        if length < 5:
+            return
+        residue, mode, spare = scratch[0, :length], scratch[1, :length], scratch[2, :length]
+        for i in range(length):
+            residue[i] = mode[i] = signal[i]
+        for row in total:
+            count = _turning_points(mode, turns)
+            for sift in range(sifts or _MOST_SIFTS):
+                if count < 3:
+                    return
+                subtract_mean_envelope(mode, spare, count, knots, cubics)
+                mode, spare = spare, mode
+                if sift + 1 == sifts:
+                    break
+                candidate = sifts == 0 and _straddles_zero(knots, count)
+                count = _turning_points(mode, turns)
+                if candidate and abs(count - _zero_crossings(mode)) < 2 and _settled(spare, mode):
+                    break
+            if count < 3:
+                return
+            for i in range(length):
+                row[i] += mode[i]
+                residue[i] = mode[i] = residue[i] - mode[i]
+            if _spent(residue):
+                return
+
+    return add_modes
+
+
+_IMPORTED = b"".join(Path(str(module.__file__)).read_bytes() for module in (envelopes, lanes))
+add_modes = _compile(hashlib.sha256(_IMPORTED).hexdigest())

@@ -1,0 +1,106 @@
+"""Short vectors of floats for Numba, with ordinary arithmetic.
+
+The sifter's loops are too irregular for automatic vectorisation. LLVM maps these vectors to
+whatever the processor has, so the code is portable. Loads and stores check no bounds: arrays
+need `WIDTH` spare elements at their end.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+
+compiled = njit(nogil=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+class _Lanes(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"Lanes{width}")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Lanes) -> None:
+        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.width))
+
+
+def _splat(builder: Any, value: Any, width: int) -> Any:
+    single = builder.insert_element(
+        ir.VectorType(value.type, width)(None), value, ir.IntType(32)(0)
+    )
+    return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), width)(None))
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any, width: int) -> Any:
+    """Of a vector at ``args[0][args[1]]``."""
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    vector = ir.VectorType(context.get_value_type(signature.args[0].dtype), width)
+    return builder.bitcast(builder.gep(array.data, [args[1]]), vector.as_pointer())
+
+
+def _loader(width: int) -> Callable[..., Any]:
+    @intrinsic
+    def load(typing: Any, array: Any, index: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(_address(context, builder, signature, args, width), align=8)
+
+        return _Lanes(width)(array, types.intp), generate
+
+    return load
+
+
+load, load_pair = _loader(WIDTH), _loader(2)
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args, lanes.width), align=8)
+
+    return types.void(array, types.intp, lanes), generate
+
+
+@intrinsic
+def ramp(typing: Any) -> Any:
+    """0, 1, 2 and so on."""
+    steps = ir.VectorType(ir.DoubleType(), WIDTH)([float(step) for step in range(WIDTH)])
+    return _Lanes(WIDTH)(), lambda *_: steps
+
+
+@intrinsic
+def greater(typing: Any, left: Any, right: Any) -> Any:
+    """An integer with a bit set for each lane in which ``left > right``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(left.width))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(left, right), generate
+
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
+    """An operator between two vectors, or a vector and a float."""
+
+    @type_callable(operation)
+    def typer(context: Any) -> Any:
+        return lambda a, b: a if isinstance(a, _Lanes) else b if isinstance(b, _Lanes) else None
+
+    @lower_builtin(operation, _Lanes, _Lanes)
+    @lower_builtin(operation, _Lanes, types.float64)
+    @lower_builtin(operation, types.float64, _Lanes)
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        width = signature.return_type.width
+        both = [a if isinstance(a.type, ir.VectorType) else _splat(builder, a, width) for a in args]
+        return getattr(builder, instruction)(*both, flags=["contract"])
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
