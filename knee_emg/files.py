@@ -30,6 +30,11 @@ def write_atomically(path: Path, content: bytes | str) -> None:
         raise _unwritable(path, error) from error
 
 
+def as_text_cell(text: str) -> str:
+    """Keep a spreadsheet from running a user's text in a CSV file as a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r", "'")) else text
+
+
 def check_writable(folder: Path) -> None:
     """Fail now, not after the computing, if nothing can be written to a folder."""
     probe = folder / f".{uuid.uuid4().hex}.partial"

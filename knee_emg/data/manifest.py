@@ -73,6 +73,14 @@ def read_manifest(path: Path, fewest_subjects: int = 0) -> Cohort:
     return Cohort(replace(r, label=min(labels[r.subject])) for r in recordings)
 
 
+def is_manifest(path: Path) -> bool:
+    """Whether a file names other files, as against holding samples."""
+    if path.suffix.lower() in (".c3d", ".edf") or not path.is_file():
+        return False
+    rows = (split(line[:5000], d) for line in read_lines(path)[:50] for d in DELIMITERS)
+    return any({"file", "subject"} <= set(map(_heading, cells)) for cells in rows)
+
+
 def _heading(cell: str) -> str:
     heading = re.sub(r"\W+", "_", names.plain(cell)).strip("_")
     return _OTHER_HEADINGS.get(heading, heading)
@@ -108,7 +116,8 @@ def _rows(path: Path) -> tuple[dict[int, _Row], list[str]]:
             )
         if row["format_version"] not in ("", str(FORMAT_VERSION)):
             raise InputError(
-                f"{path}, line {number}: manifest format {row['format_version']} needs a newer knee-emg"
+                f"{path}, line {number}: manifest format {row['format_version']} needs a newer "
+                "knee-emg"
             )
         rows[number] = row
     if not rows:

@@ -8,6 +8,7 @@ from knee_emg.harness.protocols import RandomSplits, TimeSplit, UnseenSubjects, 
 from knee_emg.harness.registry import find_paper, register
 from knee_emg.harness.results import Result, read_results
 from knee_emg.harness.runner import run
+from knee_emg.harness.saved_models import fit_model, load_model
 from knee_emg.harness.splitters import SequentialSplit, SubjectSplit
 
 __all__ = [
@@ -26,7 +27,9 @@ __all__ = [
     "UnseenSubjects",
     "WindowKFold",
     "find_paper",
+    "fit_model",
     "grid",
+    "load_model",
     "read_claims",
     "read_results",
     "register",

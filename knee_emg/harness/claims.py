@@ -4,6 +4,7 @@ import csv
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 from knee_emg.errors import InputError
 from knee_emg.harness.metrics import DENOISING_METRICS, METRICS
@@ -26,6 +27,7 @@ class Claim:
         ``misprint`` says why where the two differ.
     decimals : of a deterministic number, which must match to that many; otherwise None.
     repeats : of cross-validation behind it. A run with fewer is not comparable.
+    percent : whether the paper prints it in percent, so that ours is shown alike.
     """
 
     experiment: str
@@ -42,6 +44,7 @@ class Claim:
     misprint: str = ""
     decimals: int | None = None
     repeats: int = 1
+    percent: bool = False
 
     def __post_init__(self) -> None:
         if self.metric not in METRICS + DENOISING_METRICS:
@@ -102,4 +105,5 @@ def _claim(row: dict[str, str]) -> Claim:
     if "value" not in numbers:
         numbers["value"] = (numbers["ci_low"] + numbers["ci_high"]) / 2
     counts = {name: int(text) for name in ("decimals", "repeats") if (text := row.pop(name, ""))}
-    return Claim(**row, **counts, **{name: float(n) for name, n in numbers.items()})  # type: ignore[arg-type]
+    values: dict[str, Any] = {**row, **counts, **{name: float(n) for name, n in numbers.items()}}
+    return Claim(**values, percent=scale == 100)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from knee_emg.errors import InputError
+from knee_emg.harness.fitting import split_pipeline
 from knee_emg.signal import TimeDomain, WaveletDenoise, Windows
 
 Step = Callable[[np.ndarray, float], np.ndarray]
@@ -46,6 +47,13 @@ class Experiment:
             )
         if callable(self.signal) or not all(map(callable, [*self.signal, self.features])):
             raise InputError(f"{self.id}: signal must be a list of callables, and features one")
+
+    def check_ready(self) -> None:
+        """Let the parts say, before any computing, that an extra or their weights are missing."""
+        encoder = getattr(self.features, "encoder", None)
+        for part in (*self.signal, self.features, encoder, split_pipeline(self.estimator)[1]):
+            if hasattr(part, "check_ready"):
+                part.check_ready()  # type: ignore[union-attr]
 
 
 @dataclass(frozen=True, eq=False)

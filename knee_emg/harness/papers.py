@@ -41,6 +41,7 @@ class Paper:
     options : defaults of what ``--set`` can change.
     full_options : the paper's own values, where the defaults are cheaper. A run with other
         values than these is labelled as reduced.
+    free_options : options that suit a run to its data or machine, and so do not reduce it.
     anova : whether to compare the experiments' fold scores by ANOVA and Tukey HSD.
     notes : paragraphs for the report, such as what is known of the cells that differ.
     """
@@ -61,6 +62,7 @@ class Paper:
     not_comparable: str = ""
     options: Mapping[str, Any] = field(default_factory=dict)
     full_options: Mapping[str, Any] = field(default_factory=dict)
+    free_options: Sequence[str] = ()
     anova: bool = False
     notes: Sequence[str] = ()
 

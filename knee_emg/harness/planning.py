@@ -91,7 +91,7 @@ def plan(papers: Sequence[Paper], cohort: Cohort, settings: Settings) -> list[Jo
     problems += [
         f"--only {glob} matches none of {some(identities)}; `knee-emg list` shows them all"
         for glob in settings.only
-        if not any(_matches(identity, [glob]) for identity in identities)
+        if not any(matches(identity, [glob]) for identity in identities)
     ]
     if not jobs and not problems:
         problems.append("these experiments have no classifier, so only --protocol paper applies")
@@ -99,7 +99,32 @@ def plan(papers: Sequence[Paper], cohort: Cohort, settings: Settings) -> list[Jo
     return jobs
 
 
-def _matches(identity: str, globs: Sequence[str]) -> bool:
+def plan_headlines(papers: Sequence[Paper], cohort: Cohort, settings: Settings) -> list[Job]:
+    """As `plan`, but without ``only`` it takes just each paper's headline."""
+    jobs = plan(papers, cohort, replace(settings, only=settings.only or ["*"], repeats=1))
+    chosen = [job for job in jobs if settings.only or job.headline]
+    if not any(isinstance(job.experiment, Experiment) for job in chosen):
+        raise InputError("these experiments have no classifier; choose another with --only")
+    return chosen
+
+
+def ready(jobs: Sequence[Job]) -> tuple[list[Job], list[str]]:
+    """The jobs that can run here, and what each other paper lacks. None at all is an error."""
+    lacking: dict[Paper, str] = {}
+    for job in jobs:
+        try:
+            if job.paper not in lacking and isinstance(job.experiment, Experiment):
+                job.experiment.check_ready()
+        except InputError as error:
+            lacking[job.paper] = f"{job.paper.name}: {error}"
+    runnable = [job for job in jobs if job.paper not in lacking]
+    refuse_if_any([] if runnable else list(lacking.values()), "cannot run")
+    for problem in lacking.values():
+        logger.warning(f"leaving out {problem}")
+    return runnable, list(lacking.values())
+
+
+def matches(identity: str, globs: Sequence[str]) -> bool:
     return any(identity == glob or fnmatchcase(identity.lower(), glob.lower()) for glob in globs)
 
 
@@ -124,14 +149,18 @@ def _jobs(
     settings: Settings,
 ) -> list[Job]:
     globs = settings.only or (["*"] if settings.full else paper.default)
-    chosen = [e for e in experiments if _matches(e.id, globs) and (settings.only or not e.variant)]
+    chosen = [e for e in experiments if matches(e.id, globs) and (settings.only or not e.variant)]
     if not chosen:
         return []
     recordings = cohort.doing(paper.activities)
     if absent := [a for a in paper.activities or () if a not in cohort.activities]:
         logger.warning(f"{paper.name} runs without {' and '.join(absent)}, which the cohort lacks")
     published = {**paper.options, **paper.full_options}
-    changed = [f"{name}={value}" for name, value in options.items() if value != published[name]]
+    changed = [
+        f"{name}={value}"
+        for name, value in options.items()
+        if value != published[name] and name not in paper.free_options
+    ]
     jobs = []
     for name, usual in ((PAPER, paper.protocol), (SUBJECT, paper.subject_protocol)):
         runnable = [e for e in chosen if name == PAPER or not isinstance(e, Denoising)]

@@ -12,7 +12,7 @@ from knee_emg.errors import InputError
 from knee_emg.harness.fitting import Fold
 from knee_emg.harness.splitters import SubjectSplit
 
-PAPER, SUBJECT = "paper", "subject"
+PAPER, SUBJECT, AUDIT = "paper", "subject", "audit"
 BLOCK_SECONDS = 5.0
 
 

@@ -16,7 +16,7 @@ logger = logging.getLogger(__name__)
 
 ENTRY_POINT_GROUP = "knee_emg.papers"
 _papers: dict[str, Paper] = {}
-_file_digests: dict[Paper, str] = {}
+_files: dict[Paper, tuple[str, str]] = {}  # the name and digest of a user's file
 
 
 def register(paper: Paper) -> Paper:
@@ -28,7 +28,12 @@ def register(paper: Paper) -> Paper:
 
 def file_digest(paper: Paper) -> str:
     """Of the user's file that registered this paper, so that any edit of it refits."""
-    return _file_digests.get(paper, "")
+    return _files[paper][1] if paper in _files else ""
+
+
+def target_of(paper: Paper) -> str:
+    """What a command calls this paper."""
+    return _files[paper][0] if paper in _files else paper.name
 
 
 def _plugin_modules() -> list[str]:
@@ -89,9 +94,9 @@ def _load_file(path: Path) -> list[Paper]:
     module.__file__ = file
     sys.modules[module.__name__] = module
     sys.path.append(str(path.resolve().parent))
-    for paper in list(_file_digests):  # a file that is loaded again registers again
+    for paper in list(_files):  # a file that is loaded again registers again
         _papers.pop(paper.name, None)
-        del _file_digests[paper]
+        del _files[paper]
     before = set(_papers.values())
     try:
         exec(compile(source, file, "exec"), vars(module))
@@ -112,5 +117,5 @@ def _load_file(path: Path) -> list[Paper]:
         if any(name.rpartition(".")[2] == paper.name for name in _plugin_modules()):
             del _papers[paper.name]
             raise InputError(f"{path}: {paper.name} is an installed paper; choose another name")
-        _file_digests[paper] = hashlib.sha256(source).hexdigest()
+        _files[paper] = path.name, hashlib.sha256(source).hexdigest()
     return papers

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from knee_emg.errors import InputError
+from knee_emg.files import as_text_cell
 
 FORMAT_VERSION = 1
-_READ_AS_FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
+DATA_CHECKS = "(data)"  # stands in the paper column of the rows that are about the cohort
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,6 @@ class Result:
 
 COLUMNS = [column.name for column in fields(Result)]
 _REQUIRED = COLUMNS[:12]
-
-
-def as_text_cell(text: str) -> str:
-    """Keep a spreadsheet from running a user's text as a formula."""
-    return f"'{text}" if text.startswith(_READ_AS_FORMULA) else text
 
 
 def to_csv(results: Iterable[Result]) -> str:
@@ -112,8 +108,8 @@ def _convert(text: str, kind: object) -> object:
         return text.lower() == "true"
     if kind is int:
         return int(text)
-    return (
-        float(text)
-        if kind == float | None
-        else dict(json.loads(text).items() if text[0] == "{" else [text])
-    )
+    if kind == float | None:
+        return float(text)
+    if not isinstance(details := json.loads(text), dict):
+        raise ValueError
+    return details

@@ -7,12 +7,12 @@ from knee_emg.data.cohort import Cohort
 from knee_emg.harness.engine import Engine, Failure, Outcome
 from knee_emg.harness.experiments import Denoising
 from knee_emg.harness.papers import Paper
-from knee_emg.harness.planning import Job, Settings, plan
+from knee_emg.harness.planning import Job, Settings, plan, ready
 from knee_emg.harness.results import Result
 from knee_emg.harness.scoring import blank_result, judged, score_denoising, score_predictions
 from knee_emg.harness.store import Entry
 from knee_emg.harness.tables import Progress
-from knee_emg.harness.tracking import Invocation, job_entry, stamped
+from knee_emg.harness.tracking import Invocation, command_for, job_entry, pipeline_digest, stamped
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,9 @@ def run(
     """
     papers = [papers] if isinstance(papers, Paper) else papers
     settings = settings or Settings()
-    jobs = plan(papers, cohort, settings)
+    jobs, failures = ready(plan(papers, cohort, settings))
     name = f"run {' '.join(paper.name for paper in papers)}{' --full' * settings.full}"
     rows: dict[Job, list[Result]] = {}
-    failures = []
     with (
         Engine(settings, progress) as engine,
         Invocation(name, cohort.dataset, asdict(settings)) as parent,
@@ -47,7 +46,11 @@ def run(
         def record(job: Job, outcome: Outcome | None) -> None:
             blank = blank_result(job, cohort, settings.seed)
             scores = score_predictions(outcome, blank) if outcome else score_denoising(job, blank)
-            results = stamped([judged(r, job.paper, cohort.simulated) for r in scores.results])
+            results = stamped(
+                [judged(r, job.paper, cohort.simulated) for r in scores.results],
+                pipeline=pipeline_digest(job),
+                command=command_for("run", job, settings),
+            )
             rows[job] = parent.log(
                 job_entry(job, settings, replace(scores, results=results), outcome)
             )
@@ -61,8 +64,5 @@ def run(
                 parent.log(Entry(outcome.job.name, tags={"error": outcome.reason}), "FAILED")
             else:
                 record(outcome.job, outcome)
-    if parent.error:
-        failures.append(
-            f"{parent.error} Nothing computed is lost: run again to log it from the cache."
-        )
+    failures += parent.problems()
     return Run([result for job in jobs for result in rows.get(job, ())], failures)

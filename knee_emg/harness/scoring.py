@@ -124,6 +124,11 @@ def score_predictions(outcome: Outcome, blank: Result) -> Scores:
             right = predictions["label"] == predictions["predicted"]
             shares = right.groupby(predictions["subject"], observed=True).mean()
             details["subjects"] = {str(name): round(float(v), 6) for name, v in shares.items()}
+            details["healthy"] = sorted(
+                map(str, set(predictions["subject"][predictions["label"] == 0]))
+            )
+        if metric == "accuracy":
+            details |= _training(outcome)
         ci_low, ci_high = map(tidy, interval)
         subject_low, subject_high = map(tidy, over_subjects)
         results.append(
@@ -142,6 +147,18 @@ def score_predictions(outcome: Outcome, blank: Result) -> Scores:
     steps = by_repeat.add_prefix("repeat_") if blank.repeats > 1 else by_fold.add_prefix("fold_")
     steps = steps if averaged else steps[["fold_accuracy"]]
     return Scores(results, {str(name): list(values) for name, values in steps.items()}, predictions)
+
+
+def _training(outcome: Outcome) -> dict[str, Any]:
+    """A network's loss curves on the first fold, and its mean seconds an epoch on all folds."""
+    histories = [outcome.results[fold].history for fold in outcome.folds]
+    if "epoch_seconds" not in histories[0]:
+        return {}
+    curves = {
+        n: [tidy(round(v, 4)) for v in histories[0][n]] for n in histories[0] if n.endswith("loss")
+    }
+    seconds = np.mean([np.mean(history["epoch_seconds"]) for history in histories])
+    return {"curves": curves, "epoch_seconds": float(f"{seconds:.3g}")}
 
 
 def score_denoising(job: Job, blank: Result) -> Scores:

@@ -208,6 +208,12 @@ class Store:
                     break
         return runs
 
+    def ui_command(self, port: int) -> list[str]:
+        """Python's arguments for serving this store on loopback."""
+        where = ["--backend-store-uri", self.uri, "--host", "127.0.0.1", "--port", str(port)]
+        os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")  # many idle processes
+        return ["-m", "mlflow", "server", *where, "--workers", "1"]
+
     def log_model(
         self, run_id: str, files: Mapping[str, bytes], loader: str, requirements: Sequence[str]
     ) -> None:
@@ -222,6 +228,12 @@ class Store:
                 pip_requirements=list(requirements),
             )
             self.client.log_artifacts(run_id, str(Path(folder, "model")), "model")
+
+
+def existing_store() -> Store | None:
+    """For readers, which should leave no empty database behind."""
+    file = database_file()
+    return None if file and not file.exists() else Store()
 
 
 def _row_tags(results: Sequence[Result]) -> dict[str, str]:

@@ -5,6 +5,7 @@ import io
 import json
 import logging
 import re
+import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -18,7 +19,10 @@ from knee_emg.harness.engine import Outcome
 from knee_emg.harness.experiments import Denoising
 from knee_emg.harness.extraction import Extraction
 from knee_emg.harness.fitting import split_pipeline
-from knee_emg.harness.planning import Job, Settings
+from knee_emg.harness.illustration import ILLUSTRATION, illustration
+from knee_emg.harness.planning import Job, Settings, matches
+from knee_emg.harness.protocols import PAPER
+from knee_emg.harness.registry import file_digest, target_of
 from knee_emg.harness.results import Result, to_csv
 from knee_emg.harness.scoring import Scores
 from knee_emg.harness.store import Entry, Store, StoreError
@@ -74,6 +78,26 @@ def job_params(job: Job, settings: Settings) -> dict[str, str]:
     }
 
 
+def pipeline_digest(job: Job) -> str:
+    """Tells whether two runs had the same settings, whatever their seeds and libraries."""
+    settings = job_params(job, Settings()), getattr(job.experiment, "muscles", None)
+    return hashlib.sha256(repr((settings, file_digest(job.paper))).encode()).hexdigest()[:16]
+
+
+def command_for(verb: str, job: Job, settings: Settings) -> str:
+    """The command that repeats this job's paper, given the same data."""
+    words = ["knee-emg", verb, target_of(job.paper), *["--full"] * settings.full]
+    for glob in settings.only:
+        words += ["--only", glob] * matches(job.experiment.id, [glob])
+    for given, value in settings.options.items():
+        option = given.removeprefix(f"{job.paper.name}.")
+        words += ["--set", f"{option}={value}"] * (option in job.paper.options)
+    for name in ("protocol", "repeats", "seed", "emd_backend", "block_seconds"):
+        if (value := getattr(settings, name)) != getattr(Settings, name):
+            words += [f"--{name.replace('_', '-')}", str(value)]
+    return shlex.join(words)
+
+
 def job_entry(job: Job, settings: Settings, scores: Scores, outcome: Outcome | None) -> Entry:
     entry = entry_for(scores.results)
     metrics, artifacts = {**entry.metrics, **scores.series}, {}
@@ -82,6 +106,8 @@ def job_entry(job: Job, settings: Settings, scores: Scores, outcome: Outcome | N
         scores.predictions.to_parquet(content, index=False)
         artifacts[PREDICTIONS] = content.getvalue()
         metrics["fit_seconds"] = [sum(result.seconds for result in outcome.results.values())]
+        if job.headline and job.protocol_name == PAPER:
+            artifacts[ILLUSTRATION] = illustration(outcome, settings)
         histories = [outcome.results[fold].history for fold in outcome.folds]
         if histories[0]:
             metrics = {**histories[0], **metrics}
@@ -91,11 +117,12 @@ def job_entry(job: Job, settings: Settings, scores: Scores, outcome: Outcome | N
     return replace(entry, params=params, metrics=metrics, artifacts=artifacts)
 
 
-def stamped(results: Sequence[Result]) -> list[Result]:
+def stamped(results: Sequence[Result], **details: str) -> list[Result]:
     """Add the time to each row and the environment to the first, so that files carry them too."""
     now = datetime.now(UTC).isoformat(timespec="microseconds")
     first, *rest = (replace(result, created=now) for result in results)
-    return [replace(first, details={**first.details, "environment": environment()}), *rest]
+    context = {"environment": environment(), **details}
+    return [replace(first, details={**first.details, **context}), *rest]
 
 
 class Invocation:
@@ -123,6 +150,10 @@ class Invocation:
         )
         with suppress(StoreError):
             self.store.finish(self.id, status)
+
+    def problems(self) -> list[str]:
+        remedy = "Nothing computed is lost: run again to log it from the cache."
+        return [f"{self.error} {remedy}"] if self.error else []
 
     def log(self, entry: Entry, status: str = "FINISHED") -> list[Result]:
         """Write a child run, and return its rows with its id."""

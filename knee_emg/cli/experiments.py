@@ -1,0 +1,168 @@
+"""``run``, ``audit`` and ``list``."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+from knee_emg.cli import options as o
+from knee_emg.cli import terminal
+from knee_emg.errors import InputError
+from knee_emg.files import check_writable, write_atomically
+
+if TYPE_CHECKING:
+    from knee_emg.harness import Result
+    from knee_emg.harness.runner import Run
+
+
+def run(
+    target: o.Target,
+    full: o.Full = False,
+    only: o.Only = None,
+    protocol: Annotated[
+        str,
+        Option(metavar="paper|subject|both", help="The paper's split, unseen subjects, or both."),
+    ] = "both",
+    data: o.Data = "auto",
+    repeats: Annotated[int | None, Option(help="Repeats of the paper's protocol.")] = None,
+    seed: o.Seed = 0,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    emd_backend: o.EmdBackend = None,
+    block_seconds: o.BlockSeconds = None,
+    paper_options: o.PaperOptions = None,
+    results: o.Results = None,
+) -> None:
+    """Run a paper's experiments; by default its headline rows."""
+    from knee_emg import harness
+    from knee_emg.data import load_cohort
+    from knee_emg.harness.planning import FEWEST_SUBJECTS
+    from knee_emg.harness.registry import resolve
+
+    settings = harness.Settings(
+        full=full,
+        only=only or (),
+        protocol=protocol,
+        repeats=repeats,
+        seed=seed,
+        jobs=jobs,
+        scheduler=scheduler,
+        emd_backend=emd_backend,
+        block_seconds=block_seconds,
+        options=o.parse_settings(paper_options),
+    )
+    _check_results_file(results)
+    papers = resolve(target)
+    cohort = load_cohort(data, 1 if protocol == "paper" else FEWEST_SUBJECTS)
+    with terminal.progress_bars() as progress:
+        finished = harness.run(papers, cohort, settings, progress)
+    for paper in papers:
+        if rows := [row for row in finished.results if row.paper == paper.name]:
+            _print_run(rows, paper.not_comparable, paper.anova)
+    _finish(finished, results)
+
+
+def audit(
+    target: o.Target = "swdeemd",
+    only: o.Only = None,
+    data: o.Data = "auto",
+    draws: Annotated[int, Option(help="Random dealings under the paper's protocol.")] = 10,
+    permutations: Annotated[int, Option(help="Random dealings on unseen subjects.")] = 19,
+    seed: o.Seed = 0,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    emd_backend: o.EmdBackend = None,
+    block_seconds: o.BlockSeconds = None,
+    paper_options: o.PaperOptions = None,
+    results: o.Results = None,
+) -> None:
+    """Run leakage controls on a paper's headline pipeline."""
+    from knee_emg.audit import audit as run_audit
+    from knee_emg.data import load_cohort
+    from knee_emg.harness.planning import FEWEST_SUBJECTS, Settings
+    from knee_emg.harness.registry import resolve
+    from knee_emg.report.cells import data_notice
+
+    settings = Settings(
+        only=only or (),
+        seed=seed,
+        jobs=jobs,
+        scheduler=scheduler,
+        emd_backend=emd_backend,
+        block_seconds=block_seconds,
+        options=o.parse_settings(paper_options),
+    )
+    _check_results_file(results)
+    papers, cohort = resolve(target), load_cohort(data, FEWEST_SUBJECTS)
+    with terminal.progress_bars() as progress:
+        finished = run_audit(
+            papers, cohort, settings, progress, draws=draws, permutations=permutations
+        )
+    print(data_notice(cohort.dataset))
+    for name, rows in groupby(finished.results, lambda row: f"{row.paper} {row.experiment}"):
+        print(f"\n{name}")
+        for row in rows:
+            terminal.print_finding(row.metric, row.details["fired"], row.note)
+    _finish(finished, results)
+
+
+def list_papers(
+    target: Annotated[str, Argument(metavar="PAPER", help="A name or a .py file.")] = "all",
+) -> None:
+    """Show each paper with its DOI, options and experiments."""
+    from knee_emg.harness.registry import resolve
+
+    for paper in resolve(target):
+        experiments = paper.build()
+        lines = {
+            "DOI": paper.doi,
+            "headline": paper.headline_id(experiments),
+            "options": " ".join(f"{name}={value}" for name, value in paper.options.items()),
+            "experiments": " ".join(e.id for e in experiments if not e.variant),
+            "variants": " ".join(e.id for e in experiments if e.variant),
+        }
+        terminal.print_wrapped(f"{paper.name}: {paper.title}".rstrip(": "), rest="  ")
+        for heading, text in lines.items():
+            if text:
+                terminal.print_wrapped(text, f"  {heading:12} ", " " * 15)
+        print()
+
+
+def _check_results_file(path: Path | None) -> None:
+    """Before the computing. A mistyped path must not overwrite a manifest or a recording."""
+    if path is None:
+        return
+    check_writable(path.parent)
+    if path.is_dir():
+        raise InputError(f"--results {path} is a folder; give a file's name")
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            if b"paper,experiment,protocol" not in file.read(64):
+                raise InputError(f"--results {path} exists and is no results file; choose another")
+
+
+def _print_run(rows: Sequence["Result"], not_comparable: str, anova: bool) -> None:
+    from knee_emg.report.cells import data_notice
+    from knee_emg.report.summaries import run_summary
+
+    print(f"\n{rows[0].paper}. {data_notice(rows[0].dataset)}")
+    tables, notes = run_summary(rows, not_comparable, anova)
+    for table in tables:
+        print()
+        terminal.print_table(table.header, [list(map(str, row)) for row in table.rows])
+    print()
+    for note in notes:
+        terminal.print_wrapped(note)
+
+
+def _finish(finished: "Run", path: Path | None) -> None:
+    from knee_emg.harness.results import to_csv
+
+    if path and finished.results:
+        write_atomically(path, to_csv(finished.results))
+    for failure in finished.failures:
+        terminal.notice(f"failed: {failure}")
+    if finished.failures:
+        raise Exit(1)

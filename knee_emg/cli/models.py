@@ -1,0 +1,110 @@
+"""``fit`` and ``predict``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from knee_emg.cli import options as o
+from knee_emg.cli import terminal
+from knee_emg.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from knee_emg.data import Recording
+    from knee_emg.harness.saved_models import Model
+
+
+def fit(
+    target: o.Target,
+    only: o.Only = None,
+    data: o.Data = "auto",
+    seed: o.Seed = 0,
+    jobs: o.Jobs = None,
+    block_seconds: o.BlockSeconds = None,
+    paper_options: o.PaperOptions = None,
+) -> None:
+    """Train one pipeline on a whole cohort and print its URI."""
+    from knee_emg.data import load_cohort
+    from knee_emg.harness import Settings, fit_model
+    from knee_emg.harness.registry import resolve
+
+    options = o.parse_settings(paper_options)
+    settings = Settings(
+        only=only or (), seed=seed, jobs=jobs, block_seconds=block_seconds, options=options
+    )
+    paper, *others = resolve(target)
+    if others:
+        raise InputError(f"fit takes one paper, and {target} has {1 + len(others)}")
+    cohort = load_cohort(data)
+    with terminal.progress_bars() as progress:
+        uri = fit_model(paper, cohort, settings, progress)
+    terminal.notice(f"trained on {'SIMULATED data' if cohort.simulated else cohort.dataset}")
+    print(uri)
+
+
+def predict(
+    model: Annotated[str, Argument(help="What `fit` printed, or a model's folder.")],
+    files: Annotated[list[Path], Argument(help="Recordings, or one manifest to validate on.")],
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    channels: o.Channels = "",
+    trust: Annotated[bool, Option("--trust", help="Open a model that can run code.")] = False,
+) -> None:
+    """Score new recordings with a fitted model. No diagnosis."""
+    from knee_emg.data import Recording, load_cohort, read_signals
+    from knee_emg.data.manifest import is_manifest
+    from knee_emg.data.readers.channels import parse_mapping
+    from knee_emg.harness.saved_models import NO_DIAGNOSIS, by_recording, load_model
+
+    fitted = load_model(model, trust)
+    if labelled := any(file.is_dir() or is_manifest(file) for file in files):
+        if len(files) > 1 or rate or unit or channels:
+            raise InputError("give a manifest alone; its own columns set rate, unit and channels")
+        cohort = load_cohort(files[0])
+        recordings = cohort.doing(fitted.card.activities)
+        if others := len(cohort.recordings) - len(recordings):
+            terminal.notice(f"left out {others} recordings of activities that the model never saw")
+    else:
+        read = {file: read_signals(file, rate, unit, parse_mapping(channels)) for file in files}
+        recordings = [
+            Recording(s.samples, s.muscles, s.rate, "", 0, "", str(f)) for f, s in read.items()
+        ]
+    windows = fitted.score_windows(recordings)
+    terminal.print_table(
+        ["recording", "windows", "scored abnormal", "resembles"],
+        [
+            [name, str(n), f"{share:.0%}", like]
+            for name, n, share, like in by_recording(windows).itertuples()
+        ],
+    )
+    print()
+    if labelled:
+        _print_validation(fitted, recordings, windows)
+    elif seen := fitted.seen(recordings):
+        print(f"The model was trained on {seen} of these recordings.")
+    print(fitted.unseen_score())
+    print(f"It expects {' or '.join(fitted.card.activities)}. {NO_DIAGNOSIS}")
+
+
+def _print_validation(
+    model: "Model", recordings: "list[Recording]", windows: "pd.DataFrame"
+) -> None:
+    from knee_emg.harness.scoring import pooled_scores, tidy
+    from knee_emg.report.cells import interval, number
+
+    seen = model.seen(recordings)
+    print(
+        f"NOT an external validation: the model was trained on {seen} of these recordings."
+        if seen
+        else f"External validation on {windows['subject'].nunique()} subjects."
+    )
+    terminal.print_table(
+        ["metric", "value", "95% interval over subjects"],
+        [
+            [metric, number(tidy(value), metric), interval(tidy(low), tidy(high), metric)]
+            for metric, (value, (low, high)) in pooled_scores(windows, seed=0).items()
+        ],
+    )
+    print()

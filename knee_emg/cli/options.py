@@ -1,0 +1,47 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from knee_emg.errors import InputError
+
+Target = Annotated[
+    str, Argument(metavar="PAPER", help="A paper's name, all, or your own .py file.")
+]
+Data = Annotated[
+    str,
+    Option(
+        metavar="auto|uci|simulated|PATH",
+        help="The cohort: a manifest, or a folder or archive of the UCI set. auto tries "
+        "KNEE_EMG_DATA, the cache and a download, then falls back to simulated data.",
+    ),
+]
+Only = Annotated[
+    list[str] | None, Option(metavar="GLOB", help="Experiments by id, as 'wd/*/et'. Repeatable.")
+]
+Full = Annotated[bool, Option("--full", help="Every published table at its published size.")]
+Seed = Annotated[int, Option(help="Every random choice derives from it.")]
+Jobs = Annotated[int | None, Option(help="Worker processes; all cores by default.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Compute on this Dask cluster.")]
+EmdBackend = Annotated[
+    str | None, Option(metavar="numba|pyemd", help="Our compiled sifter (default), or EMD-signal.")
+]
+BlockSeconds = Annotated[float | None, Option(help="The length of equal blocks; 5 by default.")]
+PaperOptions = Annotated[
+    list[str] | None,
+    Option("--set", metavar="NAME=VALUE", help="A paper's option, from `list`. Repeatable."),
+]
+Results = Annotated[Path | None, Option(metavar="FILE.csv", help="Also write the results here.")]
+Rate = Annotated[float | None, Option(metavar="HZ", help="Needed if the file does not give it.")]
+Unit = Annotated[
+    str | None, Option(metavar="V|mV|uV", help="If the file gives none; mV by default.")
+]
+Channels = Annotated[str, Option(help="The columns to use and their muscles, as 'EMG 1=VM;RF'.")]
+
+
+def parse_settings(pairs: list[str] | None) -> dict[str, str]:
+    if bad := [pair for pair in pairs or () if "=" not in pair]:
+        raise InputError(f"--set {bad[0]}: write it as NAME=VALUE")
+    return dict(pair.split("=", 1) for pair in pairs or ())

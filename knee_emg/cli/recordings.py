@@ -1,0 +1,88 @@
+"""``features``, ``data fetch`` and ``data check``."""
+
+import csv
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from knee_emg.cli import options as o
+from knee_emg.cli import terminal
+from knee_emg.errors import InputError
+
+
+def features(
+    file: Path,
+    rate: o.Rate = None,
+    unit: o.Unit = None,
+    channels: o.Channels = "",
+    window_ms: float = 256,
+    step_ms: float = 192,
+    threshold: Annotated[float, Option(help="Of WAMP and MYOP, in mV.")] = 0.01,
+    wavelet: Annotated[str | None, Option(help="Denoise with this wavelet, as sym4.")] = None,
+    level: Annotated[int | None, Option(help="Of the wavelet decomposition; 1 by default.")] = None,
+    detail: Annotated[
+        list[int] | None, Option(help="A level to shrink; all by default. Repeatable.")
+    ] = None,
+    mode: Annotated[str | None, Option(metavar="garrote|soft|hard", help="How to shrink.")] = None,
+    high_pass: Annotated[
+        float | None, Option(metavar="HZ", help="Filter out what is slower.")
+    ] = None,
+    notch: Annotated[float | None, Option(metavar="HZ", help="Filter out mains hum.")] = None,
+) -> None:
+    """Print a recording's time-domain features as CSV."""
+    from knee_emg.data.readers import read_signals
+    from knee_emg.data.readers.channels import parse_mapping
+    from knee_emg.files import as_text_cell
+    from knee_emg.signal import HighPass, Notch, TimeDomain, WaveletDenoise, Windows
+
+    if wavelet is None and (level, detail or None, mode) != (None, None, None):
+        raise InputError("--level, --detail and --mode need --wavelet")
+    windows, feature_set = Windows(window_ms, step_ms), TimeDomain(threshold=threshold)
+    signals = read_signals(file, rate, unit, parse_mapping(channels))
+    samples = signals.samples
+    if not windows.number(samples.shape[1], signals.rate):
+        raise InputError(
+            f"{file}: {samples.shape[1]} samples at {signals.rate:g} Hz are too few for a "
+            f"{window_ms:g} ms window; check the rate, or shorten --window-ms"
+        )
+    if high_pass is not None:
+        samples = HighPass(high_pass)(samples, signals.rate)
+    if notch is not None:
+        samples = Notch(notch)(samples, signals.rate)
+    if wavelet is not None:
+        depth = 1 if level is None else level
+        samples = WaveletDenoise(wavelet, depth, detail or None, mode or "garrote")(samples)
+    step = windows.in_samples(signals.rate)[1] / signals.rate
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(["window", "start_s", *map(as_text_cell, feature_set.columns(signals.muscles))])
+    for number, row in enumerate(feature_set(windows(samples, signals.rate))):
+        writer.writerow([number, *(f"{value:.10g}" for value in (number * step, *row))])
+
+
+def fetch() -> None:
+    """Download the UCI set into the cache and print its folder."""
+    from knee_emg.data import download
+
+    cohort = download.fetch()
+    terminal.notice(f"{len(cohort.recordings)} recordings, verified")
+    print(download.download_folder())
+
+
+def check(
+    path: Annotated[str, Argument(help="A manifest, folder or archive, as for --data.")] = "auto",
+) -> None:
+    """Look for faults in a cohort, and for labels that leak."""
+    from knee_emg.data import check_cohort, load_cohort
+
+    cohort = load_cohort(path)
+    abnormal = sum(cohort.labels.values())
+    terminal.print_wrapped(
+        f"{'SIMULATED' if cohort.simulated else cohort.dataset}: {len(cohort.recordings)} "
+        f"recordings of {len(cohort.labels) - abnormal} healthy and {abnormal} abnormal subjects; "
+        f"{', '.join(cohort.muscles)} at {cohort.rate:g} Hz; "
+        f"{sum(r.length for r in cohort.recordings):,} samples a channel.\n"
+    )
+    for finding in check_cohort(cohort):
+        terminal.print_finding(finding.name, finding.fired, finding.text)

@@ -1,0 +1,91 @@
+"""Results go to standard output; notices and progress to standard error."""
+
+import logging
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import timedelta
+
+_SECONDS_BETWEEN_LINES = 30
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        notice(record.getMessage())
+
+
+def show_notices() -> None:
+    logger = logging.getLogger("knee_emg")
+    logger.handlers = [_Notices(logging.WARNING)]
+
+
+def notice(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Plain columns that are never cut short, so that they can be piped and searched."""
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in (header, ["-" * width for width in widths], *lines[1:]):
+        print("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def print_wrapped(text: str, first: str = "", rest: str = "") -> None:
+    print(
+        textwrap.fill(
+            text, 100, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+        )
+    )
+
+
+def print_finding(name: str, fired: bool, text: str) -> None:
+    print_wrapped(text, f"{'FOUND' if fired else 'quiet'}  {name}: ", " " * 7)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """Bars with the time left on a terminal; an occasional line in a log."""
+    try:
+        if sys.stderr.isatty():
+            with _bars() as update:
+                yield update
+        else:
+            yield _Lines()
+    except KeyboardInterrupt:
+        notice("Interrupted. Finished work is cached: the same command resumes.")
+        raise
+
+
+@contextmanager
+def _bars() -> Iterator[Callable[[str, int, int], None]]:
+    from rich import progress
+    from rich.console import Console
+
+    columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
+    with progress.Progress(
+        *columns, console=Console(stderr=True), speed_estimate_period=600
+    ) as bars:
+
+        def update(stage: str, done: int, total: int) -> None:
+            if done == 0:
+                bars.add_task(stage, total=total)
+            bars.update(bars.task_ids[-1], completed=done)
+
+        yield update
+
+
+class _Lines:
+    started = printed = 0.0
+
+    def __call__(self, stage: str, done: int, total: int) -> None:
+        now = time.monotonic()
+        if done == 0:
+            self.started = self.printed = now
+            notice(f"{stage}: 0/{total}")
+        elif done == total or now - self.printed > _SECONDS_BETWEEN_LINES:
+            self.printed = now
+            left = timedelta(seconds=round((now - self.started) * (total - done) / done))
+            notice(f"{stage}: {done}/{total}, {left} left")

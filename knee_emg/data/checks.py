@@ -1,0 +1,154 @@
+"""Faults in a cohort, and things other than the knee that give its labels away."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from knee_emg.data.cohort import LABEL_NAMES, Cohort, Recording, duplicates, some
+from knee_emg.data.names import HAMSTRINGS, QUADRICEPS
+
+_FLAT_SECONDS = 0.5
+_CLIPPED_SHARE, _CLIPPED_SAMPLES = 0.001, 5
+_PREDICTIVE, _SIGNIFICANT = 0.7, 0.05
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a check found. ``value`` is a count of faults or a score, as ``text`` explains."""
+
+    name: str
+    fired: bool
+    value: float | None
+    text: str
+
+
+def check_cohort(cohort: Cohort) -> list[Finding]:
+    """Every data check, whether it fired or not."""
+    return [
+        _faults("duplicate_recordings", "equal sample for sample", _copies(cohort)),
+        _faults("muscle_pattern", "contradicting their activity", _contradictions(cohort)),
+        _faults("flat_channels", f"constant for {_FLAT_SECONDS:g} s or more", _flat(cohort)),
+        _faults("clipped_channels", "stuck at an extreme value", _clipped(cohort)),
+        *(length_predicts_label(cohort.doing([activity])) for activity in cohort.activities),
+        *(setup_predicts_label(cohort.doing([activity])) for activity in cohort.activities),
+    ]
+
+
+def _faults(name: str, what: str, found: Sequence[str]) -> Finding:
+    text = f"{what.capitalize()}: {some(found, 12)}." if found else f"None {what}."
+    return Finding(name, bool(found), len(found), text)
+
+
+def _copies(cohort: Cohort) -> list[str]:
+    return [" = ".join(r.name for r in group) for group in duplicates(cohort.recordings)]
+
+
+def _contradictions(cohort: Cohort) -> list[str]:
+    """Standing knee flexion works the hamstrings, and seated extension the quadriceps."""
+    groups = [
+        [row for row, muscle in enumerate(cohort.muscles) if muscle.split("_")[0] in group]
+        for group in (QUADRICEPS, HAMSTRINGS)
+    ]
+    found = []
+    for r in cohort.recordings if all(groups) else ():
+        quadriceps, hamstrings = (r.samples[rows].std(axis=1).mean() for rows in groups)
+        idle, working = {
+            "standing": (quadriceps, hamstrings),
+            "sitting": (hamstrings, quadriceps),
+        }.get(r.activity, (0, 0))
+        if working > 0 and idle > 2 * working:  # by a margin, since electrode gains differ
+            ratio = quadriceps / hamstrings
+            found.append(f"{r.name} ({r.activity}, quadriceps-to-hamstring RMS {ratio:.3g})")
+    return found
+
+
+def _flat(cohort: Cohort) -> list[str]:
+    def longest_run(channel: np.ndarray) -> int:
+        return int(np.diff(np.flatnonzero(np.r_[1, np.diff(channel), 1])).max())
+
+    return [
+        f"{r.name} {muscle}"
+        for r in cohort.recordings
+        for muscle, channel in zip(r.muscles, r.samples, strict=True)
+        if longest_run(channel) >= min(r.length, _FLAT_SECONDS * r.rate)
+    ]
+
+
+def _clipped(cohort: Cohort) -> list[str]:
+    return [
+        f"{r.name} {muscle} ({stuck} samples)"
+        for r in cohort.recordings
+        for muscle, channel in zip(r.muscles, r.samples, strict=True)
+        if np.ptp(channel) > 0
+        and (stuck := max(np.sum(channel == channel.max()), np.sum(channel == channel.min())))
+        >= max(_CLIPPED_SAMPLES, _CLIPPED_SHARE * r.length)
+    ]
+
+
+def _unseen_score(recordings: Sequence[Recording], values: np.ndarray, depth: int | None) -> float:
+    """Balanced accuracy of a tree on these values, leaving out one subject at a time."""
+    from sklearn.metrics import balanced_accuracy_score
+    from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
+    from sklearn.tree import DecisionTreeClassifier
+
+    labels, subjects = [r.label for r in recordings], [r.subject for r in recordings]
+    tree = DecisionTreeClassifier(max_depth=depth, class_weight="balanced", random_state=0)
+    predicted = cross_val_predict(tree, values, labels, groups=subjects, cv=LeaveOneGroupOut())
+    return float(balanced_accuracy_score(labels, predicted))
+
+
+def _name(what: str, recordings: Sequence[Recording]) -> str:
+    return f"{what}_{'_'.join(sorted({r.activity for r in recordings}))}"
+
+
+def _enough_subjects(recordings: Sequence[Recording]) -> bool:
+    return all(len({r.subject for r in recordings if r.label == label}) > 1 for label in (0, 1))
+
+
+def length_predicts_label(recordings: Sequence[Recording]) -> Finding:
+    """One threshold on the length, with a rank test of the subjects' mean lengths."""
+    from scipy.stats import mannwhitneyu
+
+    name = _name("length", recordings)
+    seconds = np.array([r.seconds for r in recordings])
+    if not _enough_subjects(recordings):
+        return Finding(name, False, None, "Too few subjects to tell.")
+    if np.ptp(seconds) == 0:
+        return Finding(name, False, None, "All recordings are equally long.")
+    labels, subjects = (
+        np.array(v) for v in zip(*[(r.label, r.subject) for r in recordings], strict=True)
+    )
+    means = [[seconds[subjects == s].mean() for s in set(subjects[labels == k])] for k in (0, 1)]
+    score, p = _unseen_score(recordings, seconds[:, None], 1), mannwhitneyu(*means).pvalue
+    ranges = ", ".join(
+        f"{kind} {seconds[labels == k].min():.1f} to {seconds[labels == k].max():.1f} s"
+        for k, kind in enumerate(LABEL_NAMES)
+    )
+    text = f"Length alone gives {score:.0%} balanced accuracy on unseen subjects ({ranges})."
+    return Finding(name, bool(score >= _PREDICTIVE and p < _SIGNIFICANT), score, text)
+
+
+def setup_predicts_label(recordings: Sequence[Recording]) -> Finding:
+    """What the files' headers tell of the acquisition, with a chi-squared test over subjects."""
+    from scipy.stats import chi2_contingency
+
+    name, setups = _name("setup", recordings), sorted({r.setup for r in recordings})
+    if not _enough_subjects(recordings):
+        return Finding(name, False, None, "Too few subjects to tell.")
+    if len(setups) == 1:
+        return Finding(name, False, None, "The files tell of no difference in set-up.")
+    counts = [
+        [len({r.subject for r in recordings if (r.setup, r.label) == (setup, k)}) for k in (0, 1)]
+        for setup in setups
+    ]
+    score = _unseen_score(
+        recordings, np.array([[r.setup == s for s in setups] for r in recordings]), None
+    )
+    listed = "; ".join(
+        f"{setup or 'not stated'}: {healthy} healthy, {abnormal} abnormal"
+        for setup, (healthy, abnormal) in zip(setups[:6], counts, strict=False)
+    )
+    text = f"The set-up alone gives {score:.0%} balanced accuracy on unseen subjects ({listed})."
+    fired = score >= _PREDICTIVE and chi2_contingency(counts).pvalue < _SIGNIFICANT
+    return Finding(name, bool(fired), score, text)

@@ -1,0 +1,71 @@
+"""A little of a headline run's data, stored with the run so that the report can draw it."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+
+from knee_emg.harness.cache import Cache
+from knee_emg.harness.engine import Outcome
+from knee_emg.harness.extraction import Extraction
+from knee_emg.harness.fingerprint import fingerprint
+from knee_emg.harness.fitting import derive_seed, seeded, split_pipeline
+from knee_emg.harness.planning import Settings
+from knee_emg.signal import EMD, WaveletDenoise
+
+ILLUSTRATION = "illustration.npz"
+
+
+def illustration(outcome: Outcome, settings: Settings) -> bytes:
+    """Arrays in an npz file: those of `_signals`, and those of `_resampling` if it resamples."""
+    content = io.BytesIO()
+    np.savez(content, allow_pickle=False, **_signals(outcome, settings), **_resampling(outcome))
+    return content.getvalue()
+
+
+def _signals(outcome: Outcome, settings: Settings) -> dict[str, np.ndarray]:
+    """One channel: ``raw``, and ``denoised`` and ``imfs`` as far as those steps come first."""
+    piece = min((p for p in outcome.job.pieces if p.start == 0), key=lambda p: p.length)
+    whole = Extraction.of(outcome.job.pipeline, settings.seed, settings.emd_backend)
+    muscle = (whole.muscles or piece.muscles)[0]
+    arrays = {
+        "raw": piece.samples[piece.muscles.index(muscle)],
+        "rate": np.array(piece.rate),
+        "source": np.array(f"{piece.name}, {muscle}"),
+    }
+    cache = Cache("features")
+    for count, step in enumerate(whole.signal, 1):
+        if not isinstance(step, WaveletDenoise | EMD):
+            break
+        so_far = replace(whole, signal=whole.signal[:count], muscles=(muscle,))
+        key = fingerprint(ILLUSTRATION, so_far, piece.digest)
+        if (found := cache.load(key, "signal")) is None:
+            found = [so_far.process(piece.samples, piece.muscles, piece.rate)]
+            cache.save(key, signal=found[0])
+        arrays["imfs" if isinstance(step, EMD) else "denoised"] = found[0]
+    return arrays
+
+
+def _resampling(outcome: Outcome) -> dict[str, np.ndarray]:
+    """The first fold's training rows ``before`` and ``after`` the first sampler."""
+    steps, _ = split_pipeline(outcome.job.pipeline.estimator)
+    table, fold = outcome.table, outcome.folds[0]
+    if table.values.ndim != 2 or not any(hasattr(step, "fit_resample") for _, step in steps):
+        return {}
+    x, y = table.values[fold.rows.train], table.index.label[fold.rows.train]
+    for name, unfitted in steps:
+        step = seeded(unfitted, derive_seed(fold.seed, name))
+        if hasattr(step, "fit_resample"):
+            break
+        x = step.fit_transform(x, y)
+    before, (after, after_labels) = np.asarray(x), step.fit_resample(x, y)
+    names = table.columns if len(table.columns) == before.shape[1] else range(before.shape[1])
+    shown = [0, 2, 3] if before.shape[1] > 3 else slice(3)  # RMS would repeat MAV
+    return {
+        "sampler": np.array(type(step).__name__),
+        "columns": np.array([str(name) for name in names])[shown],
+        "before": before[:, shown].astype(np.float32),
+        "before_labels": y,
+        "after": np.asarray(after)[:, shown].astype(np.float32),
+        "after_labels": np.asarray(after_labels),
+    }

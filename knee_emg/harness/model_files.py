@@ -1,0 +1,71 @@
+"""A fitted pipeline as bytes: skops where every part is known to be harmless, else pickle."""
+
+import pkgutil
+from typing import Any
+
+from sklearn.base import BaseEstimator
+
+from knee_emg import signal
+from knee_emg.errors import InputError
+
+SKOPS, PICKLE = "pipeline.skops", "pipeline.pkl"
+_ESTIMATOR_PACKAGES = ("knee_emg.models.", "sklearn.", "imblearn.", "xgboost.", "lightgbm.")
+# What those estimators hold that skops does not trust by itself.
+_PARTS = {
+    "collections.OrderedDict",
+    "collections.defaultdict",
+    "lightgbm.basic.Booster",
+    "numpy.dtype",
+    "pathlib.PosixPath",
+    "pathlib.WindowsPath",
+    "sklearn.metrics._dist_metrics.EuclideanDistance64",
+    "sklearn.neighbors._ball_tree.BallTree",
+    "sklearn.neighbors._kd_tree.KDTree",
+    "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
+    "sklearn.tree._tree.Tree",
+    "xgboost.core.Booster",
+    "knee_emg.harness.extraction.Extraction",
+    "knee_emg.models.resnet.ResNetEncoder",
+    *(f"{getattr(signal, n).__module__}.{n}" for n in signal.__all__ if n[0].isupper()),
+}
+
+
+def _is_harmless(name: str) -> bool:
+    """Estimator classes pass, but no function: a transformer could be made to call one."""
+    if name in _PARTS:
+        return True
+    if not name.startswith(_ESTIMATOR_PACKAGES) or "__" in name or ".tests." in name:
+        return False
+    try:
+        found = pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError):
+        return False
+    return isinstance(found, type) and issubclass(found, BaseEstimator)
+
+
+def dump(pipeline: object) -> tuple[str, bytes]:
+    """The name and content of the safest file that can hold it."""
+    import cloudpickle
+    import skops.io
+
+    try:
+        content = skops.io.dumps(pipeline, compression=8)
+        load(SKOPS, content, trust=False)
+    except Exception:  # skops has no one type for what it cannot save
+        return PICKLE, cloudpickle.dumps(pipeline)
+    return SKOPS, content
+
+
+def load(name: str, content: bytes, trust: bool) -> Any:
+    import cloudpickle
+    import skops.io
+
+    remedy = "Pass --trust if you trust whoever made it."
+    if name == PICKLE:
+        if not trust:
+            raise InputError(f"this model holds Python code, which would run on loading. {remedy}")
+        return cloudpickle.loads(content)
+    unknown = skops.io.get_untrusted_types(data=content)
+    if not trust and (refused := [part for part in unknown if not _is_harmless(part)]):
+        raise InputError(f"this model holds {', '.join(refused)}, which could run code. {remedy}")
+    return skops.io.loads(content, trusted=unknown)

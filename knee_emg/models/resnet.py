@@ -1,0 +1,145 @@
+"""ImageNet-pretrained ResNets: frozen as an encoder, or trained with a new head."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from knee_emg.errors import InputError, require_extra
+from knee_emg.models.training import TorchClassifier, torch_device
+
+_DEPTHS = {"resnet18": [2, 2, 2, 2], "resnet50": [3, 4, 6, 3], "resnet101": [3, 4, 23, 3]}
+_RANDOM = "random"
+# From the names that timm and torchvision give the weights to those of transformers.
+_RENAMES = [
+    (r"^conv1", "embedder.embedder.convolution"),
+    (r"^bn1", "embedder.embedder.normalization"),
+    (r"^layer(\d)", lambda found: f"encoder.stages.{int(found[1]) - 1}.layers"),
+    (r"\.conv(\d)", lambda found: f".layer.{int(found[1]) - 1}.convolution"),
+    (r"\.bn(\d)", lambda found: f".layer.{int(found[1]) - 1}.normalization"),
+    (r"downsample\.0", "shortcut.convolution"),
+    (r"downsample\.1", "shortcut.normalization"),
+]
+
+
+def weights_file(backbone: str, weights: str | Path = "") -> Path:
+    """The given file, or timm's ImageNet weights from the Hugging Face Hub or its cache."""
+    require_extra("transformers", "deep", "a ResNet")
+    if backbone not in _DEPTHS:
+        raise InputError(f"unknown backbone {backbone}; use {', '.join(_DEPTHS)}")
+    if weights:
+        if not Path(weights).is_file():
+            raise InputError(f"{weights}: no such file of {backbone} weights")
+        return Path(weights)
+    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+
+    where = f"timm/{backbone}.a1_in1k", "model.safetensors"
+    try:
+        cached = try_to_load_from_cache(*where)
+        return Path(cached if isinstance(cached, str) else hf_hub_download(*where))
+    except Exception as error:  # the hub's client has a type for each way of failing
+        raise InputError(
+            f"cannot get the pretrained weights {where[0]} ({type(error).__name__}). Download its "
+            f"{where[1]} and pass --set weights=FILE, or choose another with --set backbone=resnet50"
+        ) from error
+
+
+def _backbone(name: str, weights: str | Path) -> Any:
+    file = None if weights == _RANDOM else weights_file(name, weights)
+    require_extra("transformers", "deep", "a ResNet")
+    from safetensors import SafetensorError
+    from safetensors.torch import load_file
+    from transformers import ResNetConfig, ResNetModel
+
+    from knee_emg.models.layers import Pooled
+
+    kind, widening = ("basic", 1) if name == "resnet18" else ("bottleneck", 4)
+    widths = [widening * width for width in (64, 128, 256, 512)]
+    resnet = ResNetModel(ResNetConfig(depths=_DEPTHS[name], hidden_sizes=widths, layer_type=kind))
+    try:
+        if file:
+            resnet.load_state_dict(
+                {_renamed(k): v for k, v in load_file(file).items() if not k.startswith("fc.")}
+            )
+    except (RuntimeError, SafetensorError) as error:
+        raise InputError(f"{file} is not a safetensors file of timm's {name} weights") from error
+    return Pooled(resnet)
+
+
+def _renamed(key: str) -> str:
+    for pattern, replacement in _RENAMES:
+        key = re.sub(pattern, replacement, key)  # type: ignore[call-overload]
+    return key
+
+
+@lru_cache(maxsize=1)
+def _frozen(name: str, weights: str | Path) -> Any:
+    return _backbone(name, weights).eval()
+
+
+@dataclass(frozen=True)
+class ResNetEncoder:
+    """A frozen ResNet's pooled features of ``(images, 3, height, width)`` bytes.
+
+    ``weights`` is a safetensors file; by default timm's ImageNet weights are downloaded.
+    """
+
+    backbone: str = "resnet50"
+    weights: str | Path = ""
+
+    def check_ready(self) -> None:
+        weights_file(self.backbone, self.weights)
+
+    def __call__(self, images: np.ndarray) -> np.ndarray:
+        with torch_device() as device:
+            import torch
+
+            network = _frozen(self.backbone, self.weights).to(device)
+            with torch.no_grad():
+                inputs = torch.tensor(images, dtype=torch.float32, device=device)
+                return torch.cat([network(batch) for batch in inputs.split(32)]).cpu().numpy()
+
+
+class ResNetClassifier(TorchClassifier):
+    """A ResNet with a new linear head, all of it trained.
+
+    Parameters
+    ----------
+    backbone : ``resnet18``, ``resnet50`` or ``resnet101``. None is the head alone, for the
+        features of a `ResNetEncoder`.
+    weights : as for `ResNetEncoder`. Only the word ``random`` starts without pretrained ones.
+    """
+
+    def __init__(
+        self,
+        backbone: str | None = "resnet101",
+        *,
+        weights: str | Path = "",
+        epochs: int = 60,
+        batch_size: int = 32,
+        learning_rate: float = 0.001,
+        random_state: int | None = None,
+    ) -> None:
+        self.backbone = backbone
+        self.weights = weights
+        self.epochs = epochs
+        self.batch_size = batch_size
+        self.learning_rate = learning_rate
+        self.random_state = random_state
+
+    def check_ready(self) -> None:
+        super().check_ready()
+        if self.backbone and self.weights != _RANDOM:
+            weights_file(self.backbone, self.weights)
+
+    def _network(self, for_training: bool) -> Any:
+        from torch import nn
+
+        if self.backbone is None:
+            return nn.Linear(self.input_shape_[0], len(self.classes_))
+        body = _backbone(self.backbone, self.weights if for_training else _RANDOM)
+        width = body.resnet.config.hidden_sizes[-1]
+        return nn.Sequential(body, nn.Linear(width, len(self.classes_)))

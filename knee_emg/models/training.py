@@ -1,0 +1,149 @@
+"""The training loop that makes a PyTorch network a scikit-learn classifier."""
+
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from knee_emg.errors import require_extra
+
+# PyTorch's random state belongs to the process, and a cluster's worker may have several threads.
+_INITIALISING = threading.Lock()
+
+
+@contextmanager
+def torch_device() -> Iterator[Any]:
+    """A GPU if there is one. A CPU uses one thread, so that sums do not depend on ``--jobs``."""
+    require_extra("torch", "deep", "a neural network")
+    import torch
+
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)  # an LSTM's vanishing gradients are very slow otherwise
+    gpu = "cuda" if torch.cuda.is_available() else "mps" if torch.mps.is_available() else None
+    try:
+        with torch.backends.cudnn.flags(enabled=True, deterministic=True):
+            yield torch.device(gpu or "cpu")
+    finally:
+        torch.set_flush_denormal(False)
+        torch.set_num_threads(threads)
+
+
+class TorchClassifier(ClassifierMixin, BaseEstimator, ABC):
+    """Adam on the cross-entropy for a fixed number of epochs; the last epoch's weights stand.
+
+    Attributes
+    ----------
+    weights_ : plain arrays, so that a fitted model can be saved without pickle.
+    history_ : ``loss`` and ``epoch_seconds`` for each epoch, and ``validation_loss`` and
+        ``validation_accuracy`` if ``fit`` was given rows to watch.
+    """
+
+    epochs: int
+    batch_size: int
+    learning_rate: float
+    random_state: int | None
+
+    @abstractmethod
+    def _network(self, for_training: bool) -> Any:
+        """A new network. Weights loaded afterwards replace those of one not ``for_training``."""
+
+    def check_ready(self) -> None:
+        """Raise an `InputError` if something must be installed or downloaded first."""
+        require_extra("torch", "deep", "a neural network")
+
+    def _learn_scaling(self, x: np.ndarray) -> None:
+        pass
+
+    def _scaled(self, x: np.ndarray) -> np.ndarray:
+        return x
+
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, validation: tuple[ArrayLike, ArrayLike] | None = None
+    ) -> Self:
+        """``validation`` is only watched: it changes nothing that is learned."""
+        if self.epochs < 1:
+            raise ValueError("epochs must be at least 1")
+        x, labels = validate_data(self, X, y, allow_nd=True)
+        self.classes_, targets = np.unique(labels, return_inverse=True)
+        self.input_shape_ = x.shape[1:]
+        self._learn_scaling(x)
+        rng = np.random.default_rng(self.random_state)
+        history = defaultdict(list)
+        with torch_device() as device:
+            import torch
+
+            network = self._seeded_network(int(rng.integers(2**31)), True).to(device)
+            optimiser = torch.optim.Adam(network.parameters(), self.learning_rate, fused=True)
+            for _ in range(self.epochs):
+                started, total = time.perf_counter(), 0.0
+                network.train()
+                for rows in self._batches(rng.permutation(len(x))):
+                    loss = torch.nn.functional.cross_entropy(
+                        network(self._tensor(x[rows], device)),
+                        torch.as_tensor(targets[rows], device=device),
+                    )
+                    optimiser.zero_grad()
+                    loss.backward()
+                    optimiser.step()
+                    total += loss.item() * len(rows)
+                history["loss"].append(total / len(x))
+                history["epoch_seconds"].append(time.perf_counter() - started)
+                if validation is not None:
+                    chances = self._probabilities(network, np.asarray(validation[0]), device)
+                    truth = self.classes_.searchsorted(validation[1])
+                    own = chances[np.arange(len(truth)), truth]
+                    history["validation_loss"].append(-np.log(own + 1e-12).mean())
+                    history["validation_accuracy"].append(np.mean(chances.argmax(1) == truth))
+            self.weights_ = {k: v.cpu().numpy() for k, v in network.state_dict().items()}
+        self.history_ = dict(history)
+        return self
+
+    def predict_proba(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self)
+        x = validate_data(self, X, allow_nd=True, reset=False)
+        with torch_device() as device:
+            import torch
+
+            network = self._seeded_network(0, False)
+            network.load_state_dict({k: torch.tensor(v) for k, v in self.weights_.items()})
+            return self._probabilities(network.to(device), x, device)
+
+    def predict(self, X: ArrayLike) -> np.ndarray:
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def _seeded_network(self, seed: int, for_training: bool) -> Any:
+        import torch
+
+        with _INITIALISING, torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(seed)
+            return self._network(for_training)
+
+    def _batches(self, rows: np.ndarray) -> list[np.ndarray]:
+        return np.split(rows, range(self.batch_size, len(rows), self.batch_size))
+
+    def _tensor(self, x: np.ndarray, device: Any) -> Any:
+        import torch
+
+        return torch.tensor(self._scaled(x), dtype=torch.float32, device=device)
+
+    def _probabilities(self, network: Any, x: np.ndarray, device: Any) -> np.ndarray:
+        import torch
+
+        network.eval()
+        with torch.no_grad():
+            outputs = [
+                network(self._tensor(x[rows], device)).cpu().numpy()
+                for rows in self._batches(np.arange(len(x)))
+            ]
+        return softmax(np.concatenate(outputs).astype(float), axis=1)

@@ -1,0 +1,80 @@
+"""Which of a store's runs a report shows: one cohort, and one run of each experiment."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from knee_emg.data.cohort import SIMULATED, UCI
+from knee_emg.errors import InputError
+from knee_emg.harness.papers import Paper
+from knee_emg.harness.results import Result
+from knee_emg.harness.store import StoredRun
+
+logger = logging.getLogger(__name__)
+
+
+class Results:
+    """Rows, looked up by paper, experiment, protocol and metric."""
+
+    def __init__(self, rows: Iterable[Result]) -> None:
+        self.rows = list(rows)
+        self._runs: dict[tuple[str, str, str], dict[str, Result]] = defaultdict(dict)
+        for row in self.rows:
+            self._runs[row.paper, row.experiment, row.protocol][row.metric] = row
+
+    def get(self, paper: str, experiment: str, protocol: str, metric: str = "") -> Result | None:
+        """Without a metric, the run's first row, which carries what is known of the whole run."""
+        rows = self._runs.get((paper, experiment, protocol), {})
+        return rows.get(metric) if metric else next(iter(rows.values()), None)
+
+    def runs(self, paper: str | None = None, protocol: str | None = None) -> Iterator[Result]:
+        """The first row of each."""
+        for key, rows in self._runs.items():
+            if paper in (None, key[0]) and protocol in (None, key[2]):
+                yield next(iter(rows.values()))
+
+
+@dataclass(frozen=True)
+class Selection:
+    dataset: str
+    results: Results
+    stored: Mapping[tuple[str, str, str], StoredRun]
+
+    @property
+    def simulated(self) -> bool:
+        return self.dataset == SIMULATED
+
+
+def select(runs: Sequence[StoredRun], papers: Sequence[Paper], dataset: str | None) -> Selection:
+    """The newest run of each experiment, but a full one before a reduced one."""
+    name, digest = _cohort([run.results[0] for run in runs], dataset)
+    full_repeats = {paper.name: paper.full_repeats for paper in papers}
+
+    def merit(run: StoredRun) -> tuple[bool, int, str, str]:
+        row = run.results[0]
+        repeats = min(row.repeats, full_repeats.get(row.paper, 1))
+        return not row.reduced, repeats, row.created, row.run_id
+
+    best = {
+        (row.paper, row.experiment, row.protocol): run
+        for run in sorted(runs, key=merit)
+        if ((row := run.results[0]).dataset, row.data_digest) == (name, digest)
+    }
+    rows = (row for key in sorted(best) for row in best[key].results)
+    return Selection(name, Results(rows), best)
+
+
+def _cohort(rows: Sequence[Result], wanted: str | None) -> tuple[str, str]:
+    ranked = sorted(rows, key=lambda r: (r.dataset == UCI, r.dataset != SIMULATED, r.created))
+    cohorts = list(dict.fromkeys((row.dataset, row.data_digest) for row in reversed(ranked)))
+
+    def listed(some: Iterable[tuple[str, str]]) -> str:
+        return ", ".join(f"{name} ({digest})" for name, digest in some)
+
+    chosen = next((cohort for cohort in cohorts if wanted in (None, *cohort)), None)
+    if chosen is None:
+        raise InputError(f"no runs on {wanted}; the store has {listed(cohorts)}")
+    if others := [cohort for cohort in cohorts if cohort != chosen]:
+        logger.warning(f"showing {chosen[0]}; --dataset takes a name or digest of {listed(others)}")
+    return chosen
