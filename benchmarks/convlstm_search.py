@@ -18,6 +18,7 @@ CANDIDATES: dict[str, dict[str, Any]] = {
     "asinh, torch initialisation": {"scaling": "asinh", "initialisation": "torch"},
     "asinh, width 64": {"scaling": "asinh", "filters": 64, "units": 64},
     "asinh, flattened": {"scaling": "asinh", "flatten": True, "pool": 8},
+    "asinh, flattened, width 16": {"scaling": "asinh", "flatten": True, "pool": 8, "filters": 16},
     "asinh, stride 1, width 16": {"scaling": "asinh", "stride": 1, "filters": 16, "pool": 16},
 }
 

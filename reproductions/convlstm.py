@@ -5,6 +5,8 @@ from reproductions import PUBLISHED, run_as_command
 if __name__ == "__main__":
     run_as_command("convlstm")
 
+from functools import partial
+
 from knee_emg.harness import (
     Assumption,
     Experiment,
@@ -18,19 +20,21 @@ from knee_emg.harness import (
 from knee_emg.models import SequenceNetwork
 from knee_emg.signal import RawWindows, WaveletDenoise, Windows
 
-STRIDES = {"cnn": 2, "lstm": 4, "conv-lstm": 2}
+METHOD: dict = {
+    "signal": [WaveletDenoise("sym4", level=1, mode="garrote")],
+    "windows": Windows(256, 192),
+    "features": RawWindows(),
+}
 
 
 def experiments(setup: Setup) -> list[Experiment]:
+    network = partial(SequenceNetwork, scaling="asinh", epochs=setup.options["epochs"])
+    flat = network("conv-lstm", flatten=True, pool=8)
     return [
-        Experiment(
-            kind,
-            SequenceNetwork(kind, stride=stride, scaling="asinh", epochs=setup.options["epochs"]),
-            signal=[WaveletDenoise("sym4", level=1, mode="garrote")],
-            windows=Windows(256, 192),
-            features=RawWindows(),
-        )
-        for kind, stride in STRIDES.items()
+        Experiment("cnn", network("cnn"), **METHOD),
+        Experiment("lstm", network("lstm", stride=4), **METHOD),
+        Experiment("conv-lstm", network("conv-lstm"), **METHOD),
+        Experiment("flat-conv-lstm", flat, variant="the channels end to end, 1,024 long", **METHOD),
     ]
 
 
@@ -64,8 +68,9 @@ PAPER = register(
                 "32 filters of 5 with stride 2, pool 2, 32 LSTM units, asinh scaling, Keras's "
                 "initialisation",
                 "inferred",
-                "The paper's Table 1 was not available to us. Chosen among seven candidates on a "
-                "validation part of the training 70%, never on the test windows.",
+                "The paper's Table 1 was not available to us. Eight candidates were compared on "
+                "a validation part of the training 70%, never on the test windows. This is the "
+                "cheapest of those within 1.5 points of the best, which is flat-conv-lstm.",
             ),
             Assumption(
                 "Input of the plain LSTM",
@@ -73,6 +78,12 @@ PAPER = register(
                 "default",
                 "One sample a step takes four times as long and was not tried.",
             ),
+        ],
+        notes=[
+            "No width, scaling, initialisation or flattened input that we tried came near the "
+            "published scores on validation. We have no explanation for the gap.",
+            "The paper reports 9, 240 and 16 seconds an epoch for CNN, LSTM and Conv-LSTM. Ours "
+            "depend on other hardware and layer sizes, so they get no verdict.",
         ],
     )
 )

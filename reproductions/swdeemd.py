@@ -30,7 +30,8 @@ PAPER = register(
         name="swdeemd",
         title="S-WD-EEMD: A hybrid framework for imbalanced sEMG signal analysis in diagnosis of "
         "human knee abnormality",
-        citation="Vijayvargiya, Sinha, Gehlot, Jena, Kumar and Moran, PLoS ONE 19(5):e0301263, 2024",
+        citation="Vijayvargiya, Sinha, Gehlot, Jena, Kumar and Moran, PLoS ONE "
+        "19(5):e0301263, 2024",
         doi="10.1371/journal.pone.0301263",
         activities=["walking"],
         protocol=WindowKFold(10),

@@ -47,9 +47,10 @@ class Controls:
             for metric in ("accuracy", "balanced_accuracy")
         )
         text = (
-            f"With diagnoses dealt to subjects at random, the paper's protocol gives {accuracy:.1%} "
-            f"accuracy and {balanced:.1%} balanced accuracy (mean of {draws} draws). The real "
-            f"diagnoses give {real['accuracy']:.1%} and {real['balanced_accuracy']:.1%}."
+            f"With diagnoses dealt to subjects at random, the paper's protocol gives "
+            f"{accuracy:.1%} accuracy and {balanced:.1%} balanced accuracy (mean of {draws} "
+            f"draws). The real diagnoses give {real['accuracy']:.1%} and "
+            f"{real['balanced_accuracy']:.1%}."
         )
         return [Finding("random_diagnoses", balanced > _ABOVE_CHANCE, accuracy, text)]
 
@@ -62,8 +63,9 @@ class Controls:
         as_good = sum(score >= real for score in dealt)
         p = (1 + as_good) / (1 + permutations)
         text = (
-            f"On unseen subjects the real diagnoses give {real:.1%} balanced accuracy. {as_good} of "
-            f"{permutations} random dealings (mean {np.mean(dealt):.1%}) do as well: p = {p:.2g}."
+            f"On unseen subjects the real diagnoses give {real:.1%} balanced accuracy. {as_good} "
+            f"of {permutations} random dealings (mean {np.mean(dealt):.1%}) do as well: "
+            f"p = {p:.2g}."
         )
         return [Finding("permutation_p", p <= _SIGNIFICANT, p, text)]
 
@@ -128,10 +130,10 @@ class Controls:
         )
         own, one = map(_scores, self._predictions([(job, self._table(job)) for job in jobs]))
         text = (
-            "With one EEMD noise level for all recordings, set from their median range, the paper's "
-            f"protocol gives {one['accuracy']:.1%} accuracy in place of {own['accuracy']:.1%}, and "
-            f"{one['balanced_accuracy']:.1%} balanced accuracy in place of "
-            f"{own['balanced_accuracy']:.1%}."
+            "With one EEMD noise level for all recordings, set from their median range, the "
+            f"paper's protocol gives {one['accuracy']:.1%} accuracy in place of "
+            f"{own['accuracy']:.1%}, and {one['balanced_accuracy']:.1%} balanced accuracy in "
+            f"place of {own['balanced_accuracy']:.1%}."
         )
         fired = own["balanced_accuracy"] - one["balanced_accuracy"] > _LARGE_DROP
         return [Finding("one_noise_level", fired, one["accuracy"], text)]

@@ -50,7 +50,8 @@ def extract(archive: Path, wanted: re.Pattern[str]) -> list[tuple[str, bytes]]:
             if room < 0 or slots < 0:
                 raise InputError(
                     f"{archive}: over the limit of {limits.MOST_EXPANDED_BYTES >> 20} MiB or "
-                    f"{limits.MOST_ARCHIVE_MEMBERS} files when unpacked; unpack what you need yourself"
+                    f"{limits.MOST_ARCHIVE_MEMBERS} files when unpacked; unpack what you need "
+                    "yourself"
                 )
             if nested:
                 visit(io.BytesIO(data), depth + 1)

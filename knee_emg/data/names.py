@@ -67,59 +67,14 @@ _TO_SECONDS = {
 _OTHER_UNITS = re.compile(r"deg\w*|grados|°|rad|k?n|n\.?m?m|[cm]?m|g|kg|(deg|°|rad|m|mm)/s\S*")
 _UNIT_SUFFIX = re.compile(r"[(\[]([^()\[\]]*)[)\]]$|[_ /,]([^_ /,]+)$")
 
-_LABELS = {
-    **dict.fromkeys(
-        [
-            "healthy",
-            "normal",
-            "control",
-            "controls",
-            "ctrl",
-            "hc",
-            "asymptomatic",
-            "negative",
-            "n",
-            "h",
-            "0",
-            "0.0",
-            "no",
-            "false",
-            "sano",
-            "sana",
-            "saludable",
-        ],
-        HEALTHY,
-    ),
-    **dict.fromkeys(
-        [
-            "abnormal",
-            "patient",
-            "pathological",
-            "pathologic",
-            "pathology",
-            "injured",
-            "unhealthy",
-            "symptomatic",
-            "affected",
-            "case",
-            "positive",
-            "oa",
-            "koa",
-            "osteoarthritis",
-            "a",
-            "1",
-            "1.0",
-            "yes",
-            "true",
-            "anormal",
-            "paciente",
-            "patologico",
-            "lesionado",
-            "enfermo",
-        ],
-        ABNORMAL,
-    ),
+_LABEL_WORDS = {
+    HEALTHY: "healthy normal control controls ctrl hc asymptomatic negative n h 0 0.0 no false "
+    "sano sana saludable",
+    ABNORMAL: "abnormal patient pathological pathologic pathology injured unhealthy symptomatic "
+    "affected case positive oa koa osteoarthritis a 1 1.0 yes true anormal paciente patologico "
+    "lesionado enfermo",
 }
+_LABELS = {word: label for label, words in _LABEL_WORDS.items() for word in words.split()}
 _ACTIVITIES = {
     **dict.fromkeys(["walk", "gait", "mar", "marcha", "caminar"], "walking"),
     **dict.fromkeys(["stand", "pie", "de pie"], "standing"),

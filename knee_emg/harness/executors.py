@@ -132,7 +132,8 @@ class ClusterExecutor:
         except (OSError, CancelledError, KilledWorker, ImportError) as error:
             raise InputError(
                 f"the cluster at {self.address} failed ({type(error).__name__}: {error}). Finished "
-                "work is cached; check that its workers run this version of knee-emg, and run again."
+                "work is cached; check that its workers run this version of knee-emg, and run "
+                "again."
             ) from error
 
     def close(self) -> None:

@@ -75,7 +75,8 @@ class Model:
             )
         return (
             f"{name}, trained on {data}, scored {score['value']:.1%} balanced accuracy on unseen "
-            f"subjects (95% interval {score['ci_low']:.1%} to {score['ci_high']:.1%}; chance is 50%)."
+            f"subjects (95% interval {score['ci_low']:.1%} to {score['ci_high']:.1%}; "
+            "chance is 50%)."
         )
 
     def seen(self, recordings: Sequence[Recording]) -> int:

@@ -43,7 +43,8 @@ def weights_file(backbone: str, weights: str | Path = "") -> Path:
     except Exception as error:  # the hub's client has a type for each way of failing
         raise InputError(
             f"cannot get the pretrained weights {where[0]} ({type(error).__name__}). Download its "
-            f"{where[1]} and pass --set weights=FILE, or choose another with --set backbone=resnet50"
+            f"{where[1]} and pass --set weights=FILE, or choose another with "
+            "--set backbone=resnet50"
         ) from error
 
 

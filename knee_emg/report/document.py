@@ -44,7 +44,7 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Table:
-    """``prose`` tables have sentences that must wrap. A ``folded`` one starts closed on the page."""
+    """A ``prose`` table has sentences that wrap. A ``folded`` one starts closed on the page."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]

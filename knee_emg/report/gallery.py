@@ -111,7 +111,7 @@ def _of_headline(selection: Selection, store: Store, paper: str) -> Iterator[_Pl
     if not ids:
         yield (
             "left-out",
-            "Figures that need signals or predictions are left out: this store has only the scores.",
+            "Figures that need signals or predictions are left out: the store has only scores.",
             (),
             [],
         )

@@ -29,10 +29,10 @@ def leaderboard(results: Results) -> list[Block]:
     blocks: list[Block] = [
         Heading("Leaderboard on unseen subjects"),
         Paragraph(
-            f"With {subjects or 'so few'} subjects most differences here are noise, and the first of "
-            "many pipelines owes part of its place to luck. Each p compares a pipeline with the "
-            "first: a paired sign-flip test of each subject's share of right windows, both classes "
-            "weighing the same, with Holm's correction."
+            f"With {subjects or 'so few'} subjects most differences here are noise, and the "
+            "first of many pipelines owes part of its place to luck. Each p compares a pipeline "
+            "with the first: a paired sign-flip test of each subject's share of right windows, "
+            "both classes weighing the same, with Holm's correction."
         ),
     ]
     for activities, entries in sorted(groups.items()):

@@ -83,9 +83,9 @@ def _overview(
         *blocks,
         Heading("Verdicts"),
         Paragraph(
-            f"{share * bool(agreeing + total[DIFFERS])}Exact means equal to the printed digits. Reproduced "
-            "means within 2 points, or within the published SD if that is larger. Other data, a "
-            "reduced run or a method known second-hand is not comparable."
+            f"{share * bool(agreeing + total[DIFFERS])}Exact means equal to the printed digits. "
+            "Reproduced means within 2 points, or within the published SD if that is larger. "
+            "Other data, a reduced run or a method known second-hand is not comparable."
         ),
         Table(
             ["Paper", *map(str.capitalize, OUTCOMES)],
@@ -109,9 +109,9 @@ def _audit(results: Results) -> list[Block]:
         Heading("Audit"),
         Paragraph(
             "Controls that show where a score comes from. One that is found points to something "
-            "other than the knee, except for the permutation test, where it means that the score on "
-            "unseen subjects is more than luck. Splitting by window was common practice, and a score "
-            "on so few people is uncertain in both directions."
+            "other than the knee, except for the permutation test, where it means that the score "
+            "on unseen subjects is more than luck. Splitting by window was common practice, and a "
+            "score on so few people is uncertain in both directions."
         ),
     ]
     for run in runs:

@@ -16,7 +16,8 @@ _MOST_TITLE_ROWS = 2000
 _LONGEST_HEADING = 200
 _VALUE = r"([0-9][0-9.,]*(?:e[-+]?[0-9]+)?)"
 _TITLE_RATE = re.compile(
-    rf"(?:sampl\w*[ _]?(?:rate|freq\w*)|muestreo|^\W*(?:rate|fs)\b)\W*?(k?hz)?[\s:=,;\")\]]*{_VALUE}\W*(k?hz)?"
+    rf"(?:sampl\w*[ _]?(?:rate|freq\w*)|muestreo|^\W*(?:rate|fs)\b)"
+    rf"\W*?(k?hz)?[\s:=,;\")\]]*{_VALUE}\W*(k?hz)?"
 )
 _RATE_CELL = re.compile(rf"{_VALUE} ?hz")
 _DELSYS_LABEL = re.compile(rf"label: (.+?) sampling frequency: {_VALUE}.*? unit: (\S+)")
@@ -69,7 +70,7 @@ def _vicon_devices(lines: Sequence[str], rows: list[int]) -> tuple[list[int], fl
 def _find_header(path: Path, lines: Sequence[str], rows: list[int], delimiter: str) -> int | None:
     """Of the rows of words above the numbers, the one that names the most known signals."""
     counts = Counter(table.count_numbers(lines[row], delimiter) for row in table.spread(rows))
-    del counts[0]
+    counts.pop(0, None)
     if not counts:
         raise InputError(f"{path}: no rows of numbers; is this an EMG recording?")
     usual = max(counts, key=lambda count: (counts[count], count))
