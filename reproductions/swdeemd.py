@@ -20,7 +20,7 @@ METHOD: dict = {
     "features": TimeDomain(TimeDomain.NINE),
     "prepare": [("scale", MinMaxScaler())],
     "sampler": oversamplers("none", "smote"),
-    "classifier": eight_classifiers(tree_depth=3, svm_gamma="auto", mlp_units=10),
+    "classifier": eight_classifiers(tree_depth=2, svm_gamma="auto", mlp_units=10),
 }
 TABLE_3 = grid(signal=SIGNALS, **METHOD)
 VARIANTS = grid(signal={"eemd": [ENSEMBLE]}, variant="EEMD without wavelets", **METHOD)
@@ -72,7 +72,7 @@ PAPER = register(
                 "inferred",
                 "It gives the published specificity of 0 for WD without oversampling.",
             ),
-            Assumption("Depth of ID3 and CART", "3", "inferred", "Tried 2, 3, 4 and 5."),
+            Assumption("Depth of ID3 and CART", "2", "inferred", "The closest of 2, 3, 4 and 5."),
             Assumption("MLP", "one layer of 10 units", "inferred", "As in the 2021 study."),
             Assumption(
                 "Tied votes in bagging", "go to abnormal", "inferred", "As in the 2021 study."
