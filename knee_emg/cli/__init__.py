@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs, so that ``--help`` is quick."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -62,6 +64,10 @@ def _start(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0, 1 if an experiment failed, 2 for bad input, or 130 when interrupted."""
+    # Importing the libraries makes a million objects; going over them again and again, and once
+    # more on leaving, would take a fifth of a cached run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a legacy console lacks some letters

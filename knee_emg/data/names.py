@@ -65,7 +65,7 @@ _TO_SECONDS = {
     **dict.fromkeys(["us", "μs"], 1e-6),
 }
 _OTHER_UNITS = re.compile(r"deg\w*|grados|°|rad|k?n|n\.?m?m|[cm]?m|g|kg|(deg|°|rad|m|mm)/s\S*")
-_UNIT_SUFFIX = re.compile(r"[(\[]([^()\[\]]*)[)\]]$|[_ /,]([^_ /,]+)$")
+_UNIT_SUFFIX = re.compile(r"[(\[]([^()\[\]]*)[)\]]$|[_ /,]([^_ /,()\[\]]+)$")
 
 _LABEL_WORDS = {
     HEALTHY: "healthy normal control controls ctrl hc asymptomatic negative n h 0 0.0 no false "

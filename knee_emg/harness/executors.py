@@ -3,6 +3,7 @@
 import itertools
 import logging
 import os
+import pickle
 import signal
 import threading
 import time
@@ -31,6 +32,12 @@ def _call_on_one_thread(tag: Hashable, function: Callable[..., Any], *arguments:
 
     with threadpool_limits(1):
         return _call(tag, function, *arguments)
+
+
+def _call_pickled(task: bytes, shared: dict[int, np.ndarray]) -> Any:
+    """Dask's own pickling would look for a user's file on the scheduler and the workers."""
+    tag, function, arguments = pickle.loads(task)
+    return _call_on_one_thread(tag, function, *(shared.get(n, a) for n, a in enumerate(arguments)))
 
 
 def _follow_parent(parent: int) -> None:
@@ -113,13 +120,17 @@ class ClusterExecutor:
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
         from concurrent.futures import CancelledError
 
-        from distributed import KilledWorker, as_completed
+        import cloudpickle
+        from distributed import Future, KilledWorker, as_completed
 
         waiting, running = iter(tasks), as_completed(loop=self.client.loop)
 
         def submit(count: int) -> None:
             for tag, call, given in itertools.islice(waiting, max(0, count)):
-                running.add(self.client.submit(_call_on_one_thread, tag, call, *given, pure=False))
+                shared = {n: a for n, a in enumerate(given) if isinstance(a, Future)}
+                rest = [None if n in shared else a for n, a in enumerate(given)]
+                task = cloudpickle.dumps((tag, call, rest))
+                running.add(self.client.submit(_call_pickled, task, shared, pure=False))
 
         try:
             if not self.client.nthreads():
@@ -129,7 +140,7 @@ class ClusterExecutor:
             for future in running:
                 yield future.result()
                 submit(1)
-        except (OSError, CancelledError, KilledWorker, ImportError) as error:
+        except (OSError, CancelledError, KilledWorker, ImportError, RuntimeError) as error:
             raise InputError(
                 f"the cluster at {self.address} failed ({type(error).__name__}: {error}). Finished "
                 "work is cached; check that its workers run this version of knee-emg, and run "

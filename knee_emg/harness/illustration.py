@@ -1,19 +1,32 @@
 """A little of a headline run's data, stored with the run so that the report can draw it."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from knee_emg.harness.cache import Cache
 from knee_emg.harness.engine import Outcome
+from knee_emg.harness.experiments import Experiment
 from knee_emg.harness.extraction import Extraction
 from knee_emg.harness.fingerprint import fingerprint
 from knee_emg.harness.fitting import derive_seed, seeded, split_pipeline
-from knee_emg.harness.planning import Settings
+from knee_emg.harness.papers import Paper
+from knee_emg.harness.planning import Job, Settings
+from knee_emg.harness.protocols import PAPER
 from knee_emg.signal import EMD, WaveletDenoise
 
 ILLUSTRATION = "illustration.npz"
+
+
+def to_illustrate(jobs: Sequence[Job]) -> list[Job]:
+    """Each paper's headline, or else the job that the report would show in its place."""
+    usable = [j for j in jobs if j.protocol_name == PAPER and isinstance(j.experiment, Experiment)]
+    chosen: dict[Paper, Job] = {}
+    for job in sorted(usable, key=lambda job: (not job.headline, job.experiment.id)):
+        chosen.setdefault(job.paper, job)
+    return list(chosen.values())
 
 
 def illustration(outcome: Outcome, settings: Settings) -> bytes:

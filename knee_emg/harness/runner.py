@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from knee_emg.data.cohort import Cohort
 from knee_emg.harness.engine import Engine, Failure, Outcome
 from knee_emg.harness.experiments import Denoising
+from knee_emg.harness.illustration import ILLUSTRATION, illustration, to_illustrate
 from knee_emg.harness.papers import Paper
 from knee_emg.harness.planning import Job, Settings, plan, ready
 from knee_emg.harness.results import Result
@@ -37,6 +38,7 @@ def run(
     settings = settings or Settings()
     jobs, failures = ready(plan(papers, cohort, settings))
     name = f"run {' '.join(paper.name for paper in papers)}{' --full' * settings.full}"
+    illustrated = to_illustrate(jobs)
     rows: dict[Job, list[Result]] = {}
     with (
         Engine(settings, progress) as engine,
@@ -51,9 +53,11 @@ def run(
                 pipeline=pipeline_digest(job),
                 command=command_for("run", job, settings),
             )
-            rows[job] = parent.log(
-                job_entry(job, settings, replace(scores, results=results), outcome)
-            )
+            entry = job_entry(job, settings, replace(scores, results=results), outcome)
+            if outcome and job in illustrated:
+                drawn = {ILLUSTRATION: illustration(outcome, settings)}
+                entry = replace(entry, artifacts={**entry.artifacts, **drawn})
+            rows[job] = parent.log(entry)
 
         for job in jobs:
             if isinstance(job.experiment, Denoising):

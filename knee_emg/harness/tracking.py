@@ -19,9 +19,7 @@ from knee_emg.harness.engine import Outcome
 from knee_emg.harness.experiments import Denoising
 from knee_emg.harness.extraction import Extraction
 from knee_emg.harness.fitting import split_pipeline
-from knee_emg.harness.illustration import ILLUSTRATION, illustration
 from knee_emg.harness.planning import Job, Settings, matches
-from knee_emg.harness.protocols import PAPER
 from knee_emg.harness.registry import file_digest, target_of
 from knee_emg.harness.results import Result, to_csv
 from knee_emg.harness.scoring import Scores
@@ -106,8 +104,6 @@ def job_entry(job: Job, settings: Settings, scores: Scores, outcome: Outcome | N
         scores.predictions.to_parquet(content, index=False)
         artifacts[PREDICTIONS] = content.getvalue()
         metrics["fit_seconds"] = [sum(result.seconds for result in outcome.results.values())]
-        if job.headline and job.protocol_name == PAPER:
-            artifacts[ILLUSTRATION] = illustration(outcome, settings)
         histories = [outcome.results[fold].history for fold in outcome.folds]
         if histories[0]:
             metrics = {**histories[0], **metrics}

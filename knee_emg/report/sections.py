@@ -42,13 +42,11 @@ def sections(
 
 
 def _headline(results: Results, name: str, paper: Paper | None) -> str | None:
-    """The paper's own; for a pipeline that we know only by its runs, any that was run."""
-    if paper and paper.headline:
-        return paper.headline
+    """The paper's own if it was run, else another that was."""
     runs = sorted(
-        (r for r in results.runs(name) if r.protocol != AUDIT), key=lambda r: not r.headline
+        (r for r in results.runs(name) if r.metric == "accuracy"), key=lambda r: not r.headline
     )
-    return runs[0].experiment if runs else None
+    return runs[0].experiment if runs else paper.headline if paper else None
 
 
 def _overview(

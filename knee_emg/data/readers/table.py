@@ -36,7 +36,12 @@ def filled_rows(path: Path, lines: Sequence[str], start: int = 0) -> list[int]:
         raise InputError(
             f"{path}: a line is too long for the limit of {limits.MOST_COLUMNS} columns"
         )
-    return [i for i in range(start, len(lines)) if not is_blank(lines[i])]
+    # Most lines start with a number, which spares them the slower test.
+    return [
+        i
+        for i, line in enumerate(lines[start:], start)
+        if (line and line[0] in "-0123456789") or not is_blank(line)
+    ]
 
 
 def spread(rows: Sequence[int]) -> Sequence[int]:

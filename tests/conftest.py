@@ -1,0 +1,106 @@
+"""Every test has its own folder, cache and MLflow store, and no network."""
+
+import os
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from knee_emg.cli import main
+from knee_emg.data import load_cohort
+from knee_emg.harness import registry
+from knee_emg.harness.store import Store
+
+settings.register_profile(
+    "quick",
+    max_examples=25,
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+REAL_DATA = os.environ.get("KNEE_EMG_DATA")
+FORMAT_SAMPLES = os.environ.get("KNEE_EMG_FORMAT_SAMPLES")
+
+
+def _folder(path, variable):
+    if not path:
+        pytest.skip(f"needs real recordings: set {variable}")
+    return Path(path).resolve()
+
+
+@pytest.fixture(scope="session")
+def uci_folder():
+    return _folder(REAL_DATA, "KNEE_EMG_DATA")
+
+
+@pytest.fixture(scope="session")
+def format_samples():
+    return _folder(FORMAT_SAMPLES, "KNEE_EMG_FORMAT_SAMPLES")
+
+
+@pytest.fixture(scope="session")
+def uci(uci_folder):
+    return load_cohort(uci_folder)
+
+
+@pytest.fixture(scope="session")
+def empty_database(tmp_path_factory):
+    """Copying one is far quicker than MLflow's migrations."""
+    file = tmp_path_factory.mktemp("template") / "mlflow.db"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{file}")
+        Store()
+    return file
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("KNEE_EMG_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("KNEE_EMG_OFFLINE", "1")
+    for name in ("KNEE_EMG_DATA", "KNEE_EMG_MIRROR", "MLFLOW_TRACKING_URI"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr(registry, "_papers", {})
+    monkeypatch.setattr(registry, "_files", {})
+
+
+@pytest.fixture
+def new_store(empty_database, tmp_path, monkeypatch):
+    def switch(name):
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{tmp_path / name}")
+        shutil.copy(empty_database, tmp_path / name)
+        return Store()
+
+    return switch
+
+
+@pytest.fixture
+def store(new_store):
+    return new_store("mlflow.db")
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process, and check its exit status."""
+
+    def call(*arguments, status=0):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        finished = Finished(stop.value.code, *capsys.readouterr())
+        assert finished.status == status, finished.err
+        return finished
+
+    return call
