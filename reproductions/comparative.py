@@ -40,6 +40,7 @@ PAPER = register(
         protocol=WindowKFold(10, stratified=False, fitted_on_all=["select", "scale"]),
         experiments=TABLE_II,
         headline="et",
+        default=["rf", "et"],
         claims=read_claims(PUBLISHED / "comparative.csv"),
         assumptions=[
             Assumption("Denoising", "db7, level 4, garrote on D2 to D4", "stated"),

@@ -13,7 +13,7 @@ from knee_emg.signal import EEMD, EMD, TimeDomain, WaveletDenoise, Windows
 
 WD = WaveletDenoise("db7", level=4, details=[2], mode="garrote")
 ENSEMBLE = EEMD(imfs=3, trials=100, noise_width=0.05, sifts=10)
-SIGNALS = {"wd": [WD], "emd": [EMD(imfs=3)], "wd-eemd": [WD, ENSEMBLE]}
+SIGNALS: dict = {"wd": [WD], "emd": [EMD(imfs=3)], "wd-eemd": [WD, ENSEMBLE]}
 
 METHOD: dict = {
     "windows": Windows(256, 192, count="papers"),

@@ -75,6 +75,7 @@ _LABEL_WORDS = {
     "lesionado enfermo",
 }
 _LABELS = {word: label for label, words in _LABEL_WORDS.items() for word in words.split()}
+USUAL_ACTIVITIES = ("walking", "standing", "sitting")
 _ACTIVITIES = {
     **dict.fromkeys(["walk", "gait", "mar", "marcha", "caminar"], "walking"),
     **dict.fromkeys(["stand", "pie", "de pie"], "standing"),
@@ -138,10 +139,10 @@ def is_unit(text: str) -> bool:
 def split_unit(heading: str) -> tuple[str, str]:
     """Take a unit off the end of a column's heading.
 
-    >>> split_unit("VM (µV)"), split_unit("time_ms"), split_unit("VM (left)")
-    (('VM', 'µV'), ('time', 'ms'), ('VM (left)', ''))
+    >>> split_unit("VM (uV)"), split_unit("time_ms"), split_unit("VM (left)")
+    (('VM', 'uV'), ('time', 'ms'), ('VM (left)', ''))
     """
-    heading = " ".join(heading.split())
+    heading = " ".join(unicodedata.normalize("NFKC", heading).split())
     found = _UNIT_SUFFIX.search(heading)
     if found and found.start():
         bracketed, bare = (group.strip() for group in found.groups(""))
@@ -157,8 +158,9 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 
 def label_of(text: str) -> int | None:
-    return _LABELS.get(plain(text))
+    return _LABELS.get(plain(text).rstrip("."))
 
 
 def activity_of(text: str) -> str:
-    return _ACTIVITIES.get(plain(text), plain(text))
+    word = plain(text).rstrip(".")
+    return _ACTIVITIES.get(word, word)

@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from knee_emg.data.cohort import LABEL_NAMES, Cohort, Recording, some
+from knee_emg.data.names import USUAL_ACTIVITIES
 from knee_emg.errors import InputError, refuse_if_any
 from knee_emg.harness.experiments import Denoising, Experiment
 from knee_emg.harness.papers import AnyExperiment, Paper
@@ -155,6 +156,10 @@ def _jobs(
     recordings = cohort.doing(paper.activities)
     if absent := [a for a in paper.activities or () if a not in cohort.activities]:
         logger.warning(f"{paper.name} runs without {' and '.join(absent)}, which the cohort lacks")
+    if odd := sorted(
+        set(cohort.activities) - {*USUAL_ACTIVITIES, *(r.activity for r in recordings)}
+    ):
+        logger.warning(f"{paper.name} leaves out the recordings of {some(map(repr, odd))}")
     published = {**paper.options, **paper.full_options}
     changed = [
         f"{name}={value}"

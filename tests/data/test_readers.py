@@ -35,7 +35,10 @@ SAVED_AS = {
     "units": "t,RF (µV),VM [V]\n0,500,-0.00125\n0.001,250,0.002\n0.002,-750,0.000125\n",
     "other columns with junk": "time,knee angle,RF,Acc X,VM\n"
     "0,n/a,.5,1,-1.25\n.001,,.25,2,2\n.002,3,-.75,?,.125",
+    "full-width brackets": CLEAN.replace("RF", "RF（mV）"),
+    "comments": "# by the lab, 2024\n" + CLEAN + "# end\n",
     "DataLOG": DATALOG,
+    "DataLOG with hard spaces": DATALOG.replace(" ", "\xa0"),
     "OpenSim": "trial\nversion=1\nnRows=3\nnColumns=3\nendheader\n" + CLEAN.replace(",", "\t"),
     "Vicon": "Devices\n1000\n,,Plate - Force,Myon - Voltage,\nFrame,Sub Frame,Fx,RF,VM\n,,N,mV,mV\n"
     "1,0,9,.5,-1.25\n1,1,9,.25,2\n1,2,9,-.75,.125\n\nTrajectories\n100\nFrame,Sub Frame,X\n1,0,5\n",
@@ -64,6 +67,8 @@ def test_a_recording_as_people_save_it(form):
         (CLEAN.replace("0.25", ""), "recording.csv, line 3.*RF"),
         (CLEAN.replace("2.0", "oops"), "recording.csv, line 3.*oops"),
         (CLEAN.replace("2.0", "NaN"), "recording.csv, line 3"),
+        ("RF,VM\n1,2\n#N/A,3\n3,4\n", "line 3.*#N/A"),
+        ("RF,VM\n1,2\n#DIV/0!,3\n3,4\n", "line 3.*#DIV"),
         ("RF,VM\n1,2\n3,4\n", "sampling rate"),
         ("1,2\n3,4\n", "no header row"),
         (CLEAN + "0.009,1,1\n", "line 5.*missing or out of order"),
@@ -161,7 +166,7 @@ def test_real_copies_of_a_uci_recording_equal_it(format_samples, uci, name):
 
 @pytest.mark.parametrize(
     ("name", "rate"),
-    [("delsys-trigno.csv", 1259.259), ("vicon-nexus.csv", 2000), ("markers-and-emg.c3d", 2000)],
+    [("delsys-trigno.csv", 1259.259), ("vicon-nexus.csv", 300), ("markers-and-emg.c3d", 2000)],
 )
 def test_real_exports_give_their_emg_alone(format_samples, name, rate):
     if name.endswith("c3d"):

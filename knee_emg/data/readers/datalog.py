@@ -22,14 +22,18 @@ _EXTRAPOLATED = re.compile(r"from (\d+) to (\d+) samples per second", re.I)
 
 
 def is_datalog(lines: Sequence[str]) -> bool:
-    return any(_CHANNEL.search(line[:500]) for line in lines[:_HEAD_LINES])
+    return any(map(_CHANNEL.search, _head(lines)))
+
+
+def _head(lines: Sequence[str]) -> list[str]:
+    return [" ".join(line[:500].split()) for line in lines[:_HEAD_LINES]]
 
 
 def read_datalog(path: Path, lines: Sequence[str]) -> Source:
     """The header lists the channels. It gives the rate only where a channel was extrapolated."""
     channels, slow_rates, rate, digital, end = [], [], None, False, 0
-    for number, line in enumerate(lines[:_HEAD_LINES], 1):
-        if channel := _CHANNEL.search(line[:500]):
+    for number, line in enumerate(_head(lines), 1):
+        if channel := _CHANNEL.search(line):
             channels.append(channel)
             end = number
             if extrapolated := _EXTRAPOLATED.search(line):

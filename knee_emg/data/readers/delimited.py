@@ -74,7 +74,7 @@ def _find_header(path: Path, lines: Sequence[str], rows: list[int], delimiter: s
     if not counts:
         raise InputError(f"{path}: no rows of numbers; is this an EMG recording?")
     usual = max(counts, key=lambda count: (counts[count], count))
-    candidates = []
+    candidates: list[tuple[int, int]] = []
     for at, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         cells = [cell[:_LONGEST_HEADING] for cell in split(lines[row], delimiter) if cell]
         numbers = sum(map(table.is_number, cells))
@@ -99,7 +99,7 @@ def _described(columns: list[Column], cells: list[str]) -> list[Column] | None:
     for i, cell in enumerate(cells[: len(columns)]):
         if rate := _RATE_CELL.fullmatch(cell.lower()):
             described[i] = replace(columns[i], rate=table.to_number(rate[1]))
-        elif cell:
+        elif cell.strip("()[]-"):
             described[i] = replace(columns[i], unit=cell.strip("()[]"))
     return described
 

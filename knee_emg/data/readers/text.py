@@ -18,6 +18,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "cp850", "mac_roman")
+# A spreadsheet's #N/A or ####, or a sample behind a hash: to skip it would hide a gap.
+_SPOILT_CELL = re.compile(r"#(N/[AD]|[^\s,;]+[!?]|#*|-?\d+([.,]\d+)?)[\t,;|]")
 _LIKELY_LETTERS = re.compile("[áéíóúñüöäçèÁÉÍÓÚÑµ°]")
 
 
@@ -103,4 +105,4 @@ def split(line: str, delimiter: str) -> list[str]:
 def is_blank(line: str) -> bool:
     """An empty row, with or without its delimiters, or a comment."""
     content = line.lstrip(' \t,;|"\xa0')
-    return not content or line.lstrip().startswith("#")
+    return not content or (line.lstrip().startswith("#") and not _SPOILT_CELL.match(content))
