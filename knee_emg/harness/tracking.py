@@ -78,7 +78,8 @@ def job_params(job: Job, settings: Settings) -> dict[str, str]:
 
 def pipeline_digest(job: Job) -> str:
     """Tells whether two runs had the same settings, whatever their seeds and libraries."""
-    settings = job_params(job, Settings()), getattr(job.experiment, "muscles", None)
+    names = job.paper.name, job.experiment.id, getattr(job.experiment, "muscles", None)
+    settings = names, job.paper.activities, job.protocol, job.reduced, job_params(job, Settings())
     return hashlib.sha256(repr((settings, file_digest(job.paper))).encode()).hexdigest()[:16]
 
 

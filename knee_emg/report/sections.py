@@ -4,7 +4,7 @@ import shlex
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
-from knee_emg.data.cohort import some
+from knee_emg.data.cohort import UCI, some
 from knee_emg.harness.claims import DIFFERS, EXACT, REPRODUCED
 from knee_emg.harness.experiments import Denoising
 from knee_emg.harness.papers import Paper
@@ -164,6 +164,7 @@ def _not_run(results: Results, paper: Paper) -> list[Block]:
         e.id
         for e in paper.build()
         if not e.variant
+        and (results.rows[0].dataset == UCI or not getattr(e, "muscles", None))
         and not all(
             results.get(paper.name, e.id, protocol)
             for protocol in ([PAPER] if isinstance(e, Denoising) else [PAPER, SUBJECT])
