@@ -69,7 +69,8 @@ PAPER = register(
         notes=[
             "Our kNN and SVM score higher than the published ones. Fifteen neighbours, or other "
             "WAMP and MYOP thresholds, do not explain it. Both depend on which features "
-            "elimination keeps, which we cannot check against the paper."
+            "elimination keeps, which we cannot check against the paper. The decision tree has the "
+            "published accuracy, but divides its errors differently between the classes."
         ],
     )
 )

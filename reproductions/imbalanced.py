@@ -112,5 +112,11 @@ PAPER = register(
                 "That includes the usual SMOTE, without the absolute value of the printed formula.",
             ),
         ],
+        notes=[
+            "What differs is mostly the MLP, which after oversampling finds fewer abnormal windows "
+            "than the published one, and the single trees, whose scores jump with one split. No "
+            "setting that we tried removes either gap. Table 5 prints no SD, so its cells must "
+            "come within 2 points where Table 4 allows more."
+        ],
     )
 )

@@ -11,6 +11,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from knee_emg.errors import InputError
@@ -37,15 +38,16 @@ _Plan = tuple[str, str, tuple[Any, ...], Sequence[str]]
 
 
 def _png(simulated: bool, draw: Callable[..., Any], *arguments: object) -> bytes:
-    raw, small = io.BytesIO(), io.BytesIO()
     with matplotlib.rc_context(_STYLE):
         figure = draw(*arguments)
         if simulated:
             figure.supxlabel("SIMULATED DATA", color=drawing.ORANGE, weight="bold")
-        figure.savefig(raw, dpi=130, pil_kwargs={"compress_level": 0})
-    palette = Image.open(raw).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
-    palette.save(small, "png")  # a quarter of the size
-    return small.getvalue()
+        figure.set_dpi(130)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()  # savefig would draw it twice
+    image, content = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]), io.BytesIO()
+    image.quantize(128, Image.Quantize.FASTOCTREE).save(content, "png")  # a quarter of the size
+    return content.getvalue()
 
 
 def overview(selection: Selection, named: Sequence[tuple[str, str]]) -> Figure:
