@@ -80,7 +80,8 @@ def test_no_subject_and_no_synthetic_sample_crosses_a_subject_split(store):
 
 def test_the_papers_protocol_leaks_what_it_says_and_no_synthetic_sample(store):
     folds, real = watch("paper")
-    for fold in folds:
+    assert ["test" in fold for fold in folds] == [True, True, True, False]  # the last is a figure's
+    for fold in folds[:3]:
         tested = set(map(tuple, fold["test"]))
         assert tested <= real & set(map(tuple, fold["step"]))
         assert not tested & set(map(tuple, fold["train"]))
