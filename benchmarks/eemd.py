@@ -3,6 +3,7 @@
 ``speedup`` is the lower of the ratios to EMD-signal on the shortest and the longest recording.
 """
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -17,8 +18,9 @@ from knee_emg.signal import EEMD, WaveletDenoise
 def emd_package(signal: np.ndarray, step: EEMD) -> None:
     from emd.sift import sift
 
-    for noisy in step._inputs(signal, 0, range(step.trials)):
-        sift(noisy, max_imfs=3, imf_opts={"stop_method": "fixed", "max_iters": 10})
+    with warnings.catch_warnings(action="ignore"):  # about its own use of NumPy
+        for noisy in step._inputs(signal, 0, range(step.trials)):
+            sift(noisy, max_imfs=3, imf_opts={"stop_method": "fixed", "max_iters": 10})
 
 
 def side_by_side(signal: np.ndarray, step: EEMD, rounds: int) -> dict[str, Any]:
@@ -40,8 +42,8 @@ def side_by_side(signal: np.ndarray, step: EEMD, rounds: int) -> dict[str, Any]:
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--trials", type=int, default=5)
-    options.add_argument("--rounds", type=int, default=3)
+    options.add_argument("--trials", type=int, default=10)
+    options.add_argument("--rounds", type=int, default=4)
     arguments = options.parse_args()
     cohort = load_cohort(arguments.data)
     short, *_, long = sorted(cohort.recordings, key=lambda recording: recording.length)
