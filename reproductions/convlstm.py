@@ -70,7 +70,7 @@ PAPER = register(
                 "inferred",
                 "The paper's Table 1 was not available to us. Eight candidates were compared on "
                 "a validation part of the training 70%, never on the test windows. This is the "
-                "cheapest of those within 1.5 points of the best, which is flat-conv-lstm.",
+                "cheapest of those above 90%; the best of them is flat-conv-lstm.",
             ),
             Assumption(
                 "Input of the plain LSTM",

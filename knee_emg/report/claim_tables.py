@@ -35,8 +35,8 @@ def claim_tables(paper: Paper, results: Results) -> list[Block]:
             blocks.append(Paragraph(INTERVALS))
         blocks += [
             Paragraph(
-                f"* {c.row}, {c.column}: printed as {c.printed}; we read {_reading(c)}. "
-                f"{c.misprint}"
+                f"* {c.row}, {c.column}: printed as {c.printed}; we read {_reading(c)} "
+                f"({c.misprint})."
             )
             for c in claims
             if c.misprint

@@ -43,7 +43,7 @@ def three_scores(
         ms=5,
         label="Unseen: balanced accuracy",
     )
-    axes.set(ylim=(0, 102), ylabel="%", xticks=places, xticklabels=[name[:18] for name in names])
+    axes.set(ylim=(0, 102), ylabel="%", xticks=places, xticklabels=names)
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     return figure
 

@@ -63,9 +63,9 @@ def overview(selection: Selection, named: Sequence[tuple[str, str]]) -> Figure:
     if selection.simulated:
         del bars["Published accuracy"]
     balanced = series(SUBJECT, "balanced_accuracy", "value")[:, 0]
-    png = _png(
-        selection.simulated, drawing.three_scores, [name for name, _ in named], bars, balanced
-    )
+    verdicts = [getattr(selection.results.get(*n, PAPER, "accuracy"), "verdict", "") for n in named]
+    names = [f"{name[:18]}\n{verdict}" for (name, _), verdict in zip(named, verdicts, strict=True)]
+    png = _png(selection.simulated, drawing.three_scores, names, bars, balanced)
     return Figure("overview", "Each paper's headline experiment.", png, everywhere=True)
 
 
