@@ -1,15 +1,15 @@
 """One sift: subtract the mean of the cubic-spline envelopes through the maxima and the minima.
 
 Maxima and minima alternate, so both envelopes live in one list of knots, one in the even slots
-and one in the odd. Their two linear systems are then solved side by side in one sweep, and
-between neighbouring knots their mean is a single cubic. Unsigned indices spare Numba its checks
-for negative ones.
+and one in the odd. Their two linear systems are then solved side by side in one sweep, and the
+two cubics above and below a sample are neighbours, evaluated as a pair. Unsigned indices spare
+Numba its checks for negative ones.
 """
 
 import numpy as np
 from numba import uint64
 
-from knee_emg.signal.lanes import WIDTH, compiled, load, load_pair, ramp, store
+from knee_emg.signal.lanes import WIDTH, compiled, load, load_pair, pair_of, product, store, sums
 
 MIRRORED = 4  # slots beyond each end of the signal, two an envelope
 # The rows of ``knots``. BEND, the unknown, is a sixth of the second derivative at a knot; LOWER
@@ -104,7 +104,7 @@ def _solve(knots: np.ndarray, slots: int) -> None:
             weight, previous = load_pair(lower, k), determinant
             determinant = previous - weight * coupling
             coupling = load_pair(upper, k) * previous
-            right = load_pair(bend, k) * previous - weight * right
+            right = product(load_pair(bend, k), previous) - weight * right
             inverse = 1.0 / determinant
             store(upper, k, coupling * inverse)
             store(bend, k, right * inverse)
@@ -116,42 +116,45 @@ def _solve(knots: np.ndarray, slots: int) -> None:
 
 @compiled
 def _subtract_between_turns(
-    x: np.ndarray, out: np.ndarray, count: int, knots: np.ndarray, cubics: np.ndarray
+    x: np.ndarray,
+    out: np.ndarray,
+    count: int,
+    knots: np.ndarray,
+    cubics: np.ndarray,
+    is_turn: np.ndarray,
 ) -> None:
-    """Each piece is written a whole vector at a time; the next overwrites what ran over."""
+    """Two samples a step with no branch: pieces are too short and uneven for loops of their own.
+
+    A batch may run one sample over, which the next overwrites.
+    """
     time, height, bend = knots[TIME], knots[HEIGHT], knots[BEND]
-    c0, c1, c2, c3 = cubics[0], cubics[1], cubics[2], cubics[3]
-    for start in range(MIRRORED, MIRRORED + count - 1, BATCH):
-        size = min(BATCH, MIRRORED + count - 1 - start)
-        for j in range(0, size, WIDTH):
-            k = start + j
-            # This knot's own envelope starts a piece here; the other's began ``lag`` ago.
-            lag = load(time, k) - load(time, k - 1)
-            own, other = load(time, k + 2) - load(time, k), load(time, k + 1) - load(time, k - 1)
-            inverse = 1.0 / (own * other)
-            per_own, per_other = inverse * other, inverse * own
-            y, other_y = load(height, k), load(height, k - 1)
-            b, other_b = load(bend, k), load(bend, k - 1)
-            next_b, other_next_b = load(bend, k + 2), load(bend, k + 1)
-            slope = (load(height, k + 2) - y) * per_own - own * (2.0 * b + next_b)
-            linear = (load(height, k + 1) - other_y) * per_other - other * (
-                2.0 * other_b + other_next_b
-            )
-            square, cubic = 3.0 * other_b, (other_next_b - other_b) * per_other
-            store(c0, j, 0.5 * (y + other_y + lag * (linear + lag * (square + lag * cubic))))
-            store(c1, j, 0.5 * (slope + linear + lag * (2.0 * square + 3.0 * lag * cubic)))
-            store(c2, j, 0.5 * (3.0 * b + square + 3.0 * lag * cubic))
-            store(c3, j, 0.5 * ((next_b - b) * per_own + cubic))
-        i = int(time[start])
-        for piece in range(uint64(size)):
-            stop, t = int(time[uint64(start + 1) + piece]), ramp()
-            while True:
-                mean = c0[piece] + t * (c1[piece] + t * (c2[piece] + t * c3[piece]))
-                store(out, i, load(x, i) - mean)
-                i, t = i + WIDTH, t + float(WIDTH)
-                if i >= stop:
-                    break
-            i = stop
+    linear, square, cubic = cubics[0], cubics[1], cubics[2]
+    last = MIRRORED + count - 1
+    for first in range(MIRRORED - 1, last - 1, BATCH):
+        size = min(BATCH, last - 1 - first)
+        for j in range(0, size + 1, WIDTH):
+            k = first + j
+            width, b = load(time, k + 2) - load(time, k), load(bend, k)
+            inverse, next_b = 1.0 / width, load(bend, k + 2)
+            slope = (load(height, k + 2) - load(height, k)) * inverse
+            store(linear, j, slope - width * (2.0 * b + next_b))
+            store(square, j, 3.0 * b)
+            store(cubic, j, (next_b - b) * inverse)
+        starts, constant = time[first:], height[first:]
+        start, stop = uint64(int(starts[1])), uint64(int(starts[size + 1]))
+        # ``j`` and the knot after it are the last two that the samples have passed.
+        j, now = -1, pair_of(starts[1])
+        for i in range(start, stop, uint64(2)):
+            j += is_turn[i]
+            t = now - load_pair(starts, j)
+            slope = load_pair(linear, j) + t * (load_pair(square, j) + t * load_pair(cubic, j))
+            here = load_pair(constant, j) + t * slope
+            j += is_turn[i + uint64(1)]
+            t = now + 1.0 - load_pair(starts, j)
+            slope = load_pair(linear, j) + t * (load_pair(square, j) + t * load_pair(cubic, j))
+            after = load_pair(constant, j) + t * slope
+            store(out, i, load_pair(x, i) - 0.5 * sums(here, after))
+            now = now + 2.0
 
 
 @compiled
@@ -172,13 +175,21 @@ def _subtract_near_end(
 
 @compiled
 def subtract_mean_envelope(
-    x: np.ndarray, out: np.ndarray, count: int, knots: np.ndarray, cubics: np.ndarray
+    x: np.ndarray,
+    out: np.ndarray,
+    count: int,
+    knots: np.ndarray,
+    cubics: np.ndarray,
+    is_turn: np.ndarray,
 ) -> None:
     """Write ``x`` less its mean envelope to ``out``, given the times of three or more turns."""
     time, height, bend = knots[TIME], knots[HEIGHT], knots[BEND]
     slots = count + 2 * MIRRORED
+    for sample in range(uint64(len(x))):
+        is_turn[sample] = 0
     for k in range(uint64(MIRRORED), uint64(MIRRORED + count)):
-        height[k] = x[uint64(int(time[k]))]
+        sample = uint64(int(time[k]))
+        height[k], is_turn[sample] = x[sample], 1
     firsts = lasts = (0, 0)
     for side in (1, -1):
         firsts, lasts = lasts, _mirror(x, count, knots, side)
@@ -193,7 +204,7 @@ def subtract_mean_envelope(
                 change = bend[end + step] - bend[end + 2 * step]
                 bend[end] = bend[end + step] + change * _end_ratio(knots, end, step)
 
-    _subtract_between_turns(x, out, count, knots, cubics)
+    _subtract_between_turns(x, out, count, knots, cubics, is_turn)
     for start, stop in ((0, int(time[MIRRORED])), (int(time[MIRRORED + count - 1]), len(x))):
         for i in range(start, stop):
             out[i] = x[i]

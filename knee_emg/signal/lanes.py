@@ -67,10 +67,25 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def ramp(typing: Any) -> Any:
-    """0, 1, 2 and so on."""
-    steps = ir.VectorType(ir.DoubleType(), WIDTH)([float(step) for step in range(WIDTH)])
-    return _Lanes(WIDTH)(), lambda *_: steps
+def pair_of(typing: Any, value: Any) -> Any:
+    return _Lanes(2)(types.float64), lambda _, builder, __, args: _splat(builder, args[0], 2)
+
+
+@intrinsic
+def sums(typing: Any, first: Any, second: Any) -> Any:
+    """The sum of each of two pairs, as a pair."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = ir.VectorType(ir.IntType(32), 2)
+        return builder.fadd(*(builder.shuffle_vector(*args, lanes(n)) for n in ([0, 3], [1, 2])))
+
+    return first(first, second), generate
+
+
+@intrinsic
+def product(typing: Any, left: Any, right: Any) -> Any:
+    """``left * right``, never fused with a sum, so that the sum's other product is."""
+    return left(left, right), lambda _, builder, __, args: builder.fmul(*args)
 
 
 @intrinsic

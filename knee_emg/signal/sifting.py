@@ -33,22 +33,24 @@ _TURN_COUNT = _IS_SET.sum(axis=1)
 _TURN_LANES = np.argsort(-_IS_SET, axis=1, kind="stable").astype(float).ravel()
 
 
-def workspace(length: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def workspace(length: int) -> tuple[np.ndarray, ...]:
     """Every array that `add_modes` needs, with room for whole vectors at the ends."""
     room = length + 2 * MIRRORED + 3 * WIDTH
-    return np.zeros((3, room)), np.zeros((KNOT_ROWS, room)), np.zeros((4, BATCH + WIDTH))
+    cubics, is_turn = np.zeros((3, BATCH + 2 * WIDTH)), np.zeros(room, np.uint8)
+    return np.zeros((3, room)), np.zeros((KNOT_ROWS, room)), cubics, is_turn
 
 
 @compiled
 def _turning_points(x: np.ndarray, turns: np.ndarray) -> int:
     """List the times of maxima and minima, which alternate, and return how many there are."""
-    count, sloped = 0, _ALL_LANES
+    count, sloped, rose = 0, _ALL_LANES, int(x[1] > x[0])
     for i in range(1, len(x) - 1, WIDTH):
         beyond = _ALL_LANES << min(WIDTH, len(x) - 1 - i)
         here, after = load(x, i), load(x, i + 1)
         rises = greater(after, here)
         sloped &= rises | greater(here, after) | beyond
-        pattern = (rises ^ greater(here, load(x, i - 1))) & ~beyond
+        pattern = (rises ^ (rises << 1 | rose)) & ~beyond & _ALL_LANES
+        rose = rises >> (WIDTH - 1)
         store(turns, count, load(_TURN_LANES, WIDTH * pattern) + float(i))
         count += _TURN_COUNT[uint64(pattern)]
     if sloped == _ALL_LANES and x[0] != x[1]:
@@ -140,6 +142,7 @@ def _compile(imported_code: str) -> Callable[..., None]:
         scratch: np.ndarray,
         knots: np.ndarray,
         cubics: np.ndarray,
+        is_turn: np.ndarray,
     ) -> None:
         """Add a signal's first IMFs to the rows of ``total``; ``sifts=0`` sifts to convergence."""
         _ = imported_code
@@ -149,12 +152,12 @@ def _compile(imported_code: str) -> Callable[..., None]:
         residue, mode, spare = scratch[0, :length], scratch[1, :length], scratch[2, :length]
         for i in range(length):
             residue[i] = mode[i] = signal[i]
-        for row in total:
+        for number, row in enumerate(total, 1):
             count = _turning_points(mode, turns)
             for sift in range(sifts or _MOST_SIFTS):
                 if count < 3:
                     return
-                subtract_mean_envelope(mode, spare, count, knots, cubics)
+                subtract_mean_envelope(mode, spare, count, knots, cubics, is_turn)
                 mode, spare = spare, mode
                 if sift + 1 == sifts:
                     break
@@ -162,12 +165,15 @@ def _compile(imported_code: str) -> Callable[..., None]:
                 count = _turning_points(mode, turns)
                 if candidate and abs(count - _zero_crossings(mode)) < 2 and _settled(spare, mode):
                     break
-            if count < 3:
+            for i in range(length):
+                residue[i] -= mode[i]
+            last = number == len(total) or _spent(residue)
+            if last and count < 3:  # a trend, to EMD-signal, only if no IMF is sought after it
                 return
             for i in range(length):
                 row[i] += mode[i]
-                residue[i] = mode[i] = residue[i] - mode[i]
-            if _spent(residue):
+                mode[i] = residue[i]
+            if last:
                 return
 
     return add_modes

@@ -35,6 +35,13 @@ def test_agrees_on_random_signals_with_and_without_plateaus(seed, length, coarse
     assert_backends_agree(EMD, signal.round(1) if coarse else signal, sifts=sifts)
 
 
+def test_agrees_when_a_mode_converges_to_two_turns():
+    """One in sixty signals this short does."""
+    rng = np.random.default_rng(0)
+    for _ in range(400):
+        assert_backends_agree(EMD, rng.normal(size=rng.integers(8, 16)))
+
+
 def test_the_first_mode_is_the_faster_of_two_tones():
     time = np.arange(3000)
     tones = np.array([np.sin(time / 2), 2 * np.sin(time / 30)])
