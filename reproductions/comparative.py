@@ -61,16 +61,17 @@ PAPER = register(
             Assumption("Folds", "shuffled, not stratified", "default"),
             Assumption("WAMP and MYOP threshold", "0.01 mV", "default"),
             Assumption(
-                "Decision tree", "entropy, depth 3", "inferred", "Tried 3 to 6, and no limit."
+                "Decision tree", "entropy, depth 3", "inferred", "Tried 2 to 6, and no limit."
             ),
             Assumption("SVM", "RBF kernel, gamma auto", "inferred", "Gamma scale scores higher."),
             Assumption("Other settings", "scikit-learn's", "default"),
         ],
         notes=[
-            "Our kNN and SVM score higher than the published ones. Fifteen neighbours, or other "
-            "WAMP and MYOP thresholds, do not explain it. Both depend on which features "
-            "elimination keeps, which we cannot check against the paper. The decision tree has the "
-            "published accuracy, but divides its errors differently between the classes."
+            "Our kNN and SVM score higher than the published ones. No number of neighbours that "
+            "we tried (5 to 100) explains the whole row, nor do unscaled features, a linear SVM or "
+            "other WAMP and MYOP thresholds. Both depend on which features elimination keeps, "
+            "which we cannot check against the paper. The decision tree has the published "
+            "accuracy, but divides its errors differently between the classes."
         ],
     )
 )

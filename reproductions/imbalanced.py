@@ -86,7 +86,13 @@ PAPER = register(
                 "default",
                 "0.05, 0.2 and 1 mV were also tried; none explained a whole column.",
             ),
-            Assumption("Depth of ID3 and CART", "3", "inferred", "Tried 3, 4 and 5."),
+            Assumption(
+                "Depth of ID3 and CART",
+                "3",
+                "inferred",
+                "Tried 3, 4 and 5. Deeper trees with random splits come a little closer, but "
+                "are not the greedy trees that the text describes.",
+            ),
             Assumption(
                 "SVM",
                 "RBF kernel, gamma 0.2",
@@ -97,7 +103,7 @@ PAPER = register(
                 "MLP",
                 "one layer of 10 units",
                 "inferred",
-                "Tried 10, 20, 50 and 100 units, and two layers of 10.",
+                "Tried 10, 20, 50 and 100 units, two layers of 10, and small nets by L-BFGS.",
             ),
             Assumption(
                 "Tied votes in bagging",

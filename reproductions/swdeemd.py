@@ -20,7 +20,7 @@ METHOD: dict = {
     "features": TimeDomain(TimeDomain.NINE),
     "prepare": [("scale", MinMaxScaler())],
     "sampler": oversamplers("none", "smote"),
-    "classifier": eight_classifiers(tree_depth=2, svm_gamma="auto", mlp_units=10),
+    "classifier": eight_classifiers(tree_depth=1, svm_gamma="auto", mlp_units=10),
 }
 TABLE_3 = grid(signal=SIGNALS, **METHOD)
 VARIANTS = grid(signal={"eemd": [ENSEMBLE]}, variant="EEMD without wavelets", **METHOD)
@@ -72,7 +72,13 @@ PAPER = register(
                 "inferred",
                 "It gives the published specificity of 0 for WD without oversampling.",
             ),
-            Assumption("Depth of ID3 and CART", "2", "inferred", "The closest of 2, 3, 4 and 5."),
+            Assumption(
+                "Depth of ID3 and CART",
+                "1",
+                "inferred",
+                "The closest of 1 to 5, and of shallow trees with random splits or features. The "
+                "published trees find almost no healthy window for WD without oversampling.",
+            ),
             Assumption("MLP", "one layer of 10 units", "inferred", "As in the 2021 study."),
             Assumption(
                 "Tied votes in bagging", "go to abnormal", "inferred", "As in the 2021 study."
