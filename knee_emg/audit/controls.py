@@ -38,6 +38,7 @@ class Controls:
     def __init__(self, engine: Engine, cohort: Cohort, paper: Job, subject: Job) -> None:
         self.engine, self.paper, self.subject = engine, paper, subject
         self.recordings = cohort.doing(paper.paper.activities)
+        self._tables: dict[Job, FeatureTable | str] = {}
 
     def random_diagnoses(self, draws: int) -> list[Finding]:
         """Under the paper's protocol: the score that no knee information earns."""
@@ -148,8 +149,9 @@ class Controls:
         return [_scores(p) for p in self._predictions([(job, each) for each in tables])]
 
     def _table(self, job: Job) -> FeatureTable:
-        [table] = self.engine.tables([job])
-        if isinstance(table, str):
+        if job not in self._tables:
+            [self._tables[job]] = self.engine.tables([job])
+        if isinstance(table := self._tables[job], str):
             raise InputError(table)
         return table
 

@@ -66,7 +66,7 @@ def audit(
             findings, problems = _findings(controls, draws, permutations)
             failures += [f"{job.paper.name} {job.experiment.id}: {problem}" for problem in problems]
             record(blank, findings, command)
-        parent.failed = bool(failures)
+        parent.failed |= bool(failures)
         about_data = replace(
             blank, paper=DATA_CHECKS, experiment="checks", reduced="", headline=False
         )

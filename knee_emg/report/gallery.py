@@ -92,14 +92,8 @@ def paper_figures(selection: Selection, store: Store) -> dict[str, list[Figure]]
 
 
 def _of_headline(selection: Selection, store: Store, paper: str) -> Iterator[_Plan]:
-    runs = [
-        r
-        for r in selection.results.runs(paper)
-        if r.protocol in _PROTOCOLS and r.metric == "accuracy"
-    ]
-    if not runs:
+    if (experiment := selection.results.headline(paper)) is None:
         return
-    experiment = min(runs, key=lambda run: not run.headline).experiment
     predictions, ids = {}, []
     for protocol, title in _PROTOCOLS.items():
         stored = selection.stored.get((paper, experiment, protocol))

@@ -41,19 +41,12 @@ def sections(
     return blocks + _provenance(results)
 
 
-def _headline(results: Results, name: str, paper: Paper | None) -> str | None:
-    """The paper's own if it was run, else another that was."""
-    runs = sorted(
-        (r for r in results.runs(name) if r.metric == "accuracy"), key=lambda r: not r.headline
-    )
-    return runs[0].experiment if runs else paper.headline if paper else None
-
-
 def _overview(
     selection: Selection, names: Sequence[str], papers: Mapping[str, Paper]
 ) -> list[Block]:
     results = selection.results
-    named = [(name, _headline(results, name, papers.get(name)) or NOTHING) for name in names]
+    intended = {name: paper.headline for name, paper in papers.items()}
+    named = [(name, results.headline(name) or intended.get(name) or NOTHING) for name in names]
     table = comparison(results, named, selection.simulated)
     ran = [any(results.get(*pair, protocol) for protocol in (PAPER, SUBJECT)) for pair in named]
     gap = texts("not run", *[""] * (len(table.header) - 3))

@@ -34,6 +34,11 @@ class Results:
             if paper in (None, key[0]) and protocol in (None, key[2]):
                 yield next(iter(rows.values()))
 
+    def headline(self, paper: str) -> str | None:
+        """The paper's own headline experiment if it was run, else another that was."""
+        scored = [run for run in self.runs(paper) if run.metric == "accuracy"]
+        return min(scored, key=lambda run: not run.headline).experiment if scored else None
+
 
 @dataclass(frozen=True)
 class Selection:
