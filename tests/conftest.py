@@ -44,8 +44,10 @@ def format_samples():
 
 
 @pytest.fixture(scope="session")
-def uci(uci_folder):
-    return load_cohort(uci_folder)
+def uci(uci_folder, tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("KNEE_EMG_CACHE", str(tmp_path_factory.mktemp("cache")))
+        return load_cohort(uci_folder)
 
 
 @pytest.fixture(scope="session")

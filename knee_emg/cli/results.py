@@ -57,7 +57,7 @@ def cache_without_command(context: Context) -> None:
 
 def cache_size() -> None:
     """Show where the cache is and how large."""
-    from knee_emg.harness.cache import KINDS, Cache
+    from knee_emg.cache import KINDS, Cache
 
     sizes = {kind: Cache(kind).size() for kind in KINDS}
     print(cache_folder())
@@ -66,8 +66,8 @@ def cache_size() -> None:
 
 
 def cache_clear() -> None:
-    """Delete features and predictions; downloads and runs stay."""
-    from knee_emg.harness.cache import KINDS, Cache
+    """Delete what can be computed again; downloads and runs stay."""
+    from knee_emg.cache import KINDS, Cache
 
     freed = sum(Cache(kind).size()[1] for kind in KINDS)
     for kind in KINDS:

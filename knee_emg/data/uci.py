@@ -2,11 +2,12 @@
 
 import re
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 
 from knee_emg.data import archives, names
 from knee_emg.data.cohort import ABNORMAL, HEALTHY, Cohort, Recording
+from knee_emg.data.parsed import parsed_once
 from knee_emg.data.readers import read_signals
 from knee_emg.errors import InputError, refuse_if_any
 
@@ -36,7 +37,11 @@ def read_archive(archive: Path) -> Cohort:
             raise InputError(re.sub(rf"{re.escape(scratch)}.\d+.", "", str(error))) from error
 
 
-def _read(files: Iterable[Path], origin: Path) -> Cohort:
+def _read(files: Sequence[Path], origin: Path) -> Cohort:
+    return parsed_once(files, lambda: _parse(files, origin))
+
+
+def _parse(files: Sequence[Path], origin: Path) -> Cohort:
     recordings: dict[str, Recording] = {}
     problems = []
     for file in files:

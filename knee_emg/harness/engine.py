@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
+from knee_emg.cache import Cache
 from knee_emg.errors import InputError
 from knee_emg.files import check_writable
 from knee_emg.harness import fitting
-from knee_emg.harness.cache import Cache
 from knee_emg.harness.executors import ClusterExecutor, Executor, LocalExecutor, Task
 from knee_emg.harness.fingerprint import fingerprint
 from knee_emg.harness.fitting import Fold, FoldResult, derive_seed, fit_fold, split_pipeline

@@ -1,21 +1,24 @@
 """A little of a headline run's data, stored with the run so that the report can draw it."""
 
 import io
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from knee_emg.harness.cache import Cache
+from knee_emg.cache import Cache
 from knee_emg.harness.engine import Outcome
 from knee_emg.harness.experiments import Experiment
 from knee_emg.harness.extraction import Extraction
 from knee_emg.harness.fingerprint import fingerprint
-from knee_emg.harness.fitting import derive_seed, seeded, split_pipeline
+from knee_emg.harness.fitting import derive_seed, describe_failure, seeded, split_pipeline
 from knee_emg.harness.papers import Paper
 from knee_emg.harness.planning import Job, Settings
 from knee_emg.harness.protocols import PAPER
 from knee_emg.signal import EMD, WaveletDenoise
+
+logger = logging.getLogger(__name__)
 
 ILLUSTRATION = "illustration.npz"
 
@@ -31,8 +34,12 @@ def to_illustrate(jobs: Sequence[Job]) -> list[Job]:
 
 def illustration(outcome: Outcome, settings: Settings) -> bytes:
     """Arrays in an npz file: those of `_signals`, and those of `_resampling` if it resamples."""
-    content = io.BytesIO()
-    np.savez(content, allow_pickle=False, **_signals(outcome, settings), **_resampling(outcome))
+    content, arrays = io.BytesIO(), _signals(outcome, settings)
+    try:
+        arrays |= _resampling(outcome)
+    except Exception as error:  # a user's steps may give what no plot can show, such as text
+        logger.warning(f"{outcome.job.name}: no figure of resampling ({describe_failure(error)})")
+    np.savez(content, allow_pickle=False, **arrays)
     return content.getvalue()
 
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from knee_emg.cache import Cache
 from knee_emg.data.cohort import Recording
-from knee_emg.harness.cache import Cache
 from knee_emg.harness.executors import Executor
 from knee_emg.harness.extraction import Extraction, extract_or_explain
 from knee_emg.harness.fingerprint import fingerprint

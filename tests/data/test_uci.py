@@ -7,6 +7,7 @@ import tarfile
 import threading
 import zipfile
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -38,6 +39,28 @@ def test_one_changed_sample_makes_it_another_set(uci):
         return {"samples": r.samples + 1e-4 * np.eye(*r.samples.shape) * (r.name == "5Amar")}
 
     assert changed(uci, nudge).dataset.startswith("custom-")
+
+
+def test_only_the_genuine_set_is_kept_parsed_and_an_edit_is_noticed(uci, uci_folder, monkeypatch):
+    def described(cohort):
+        return [(r.digest, r.name, r.muscles, r.label, r.setup) for r in cohort.recordings]
+
+    folder = Path(shutil.copytree(uci_folder, "copy", copy_function=shutil.copyfile))
+    load_cohort(folder)
+    with monkeypatch.context() as patch:
+        patch.delattr(uci_set, "read_signals")
+        assert described(load_cohort(folder)) == described(uci)
+
+    [entry] = Path("cache").rglob("*.npz")
+    with entry.open("r+b") as file:
+        file.seek(100_000)
+        file.write(b"damage")
+    assert described(load_cohort(folder)) == described(uci)
+
+    [edited], [other] = folder.rglob("1Amar.txt"), folder.rglob("2Amar.txt")
+    edited.write_bytes(other.read_bytes())
+    assert load_cohort(folder).dataset.startswith("custom-")
+    assert list(Path("cache").rglob("*.npz")) == [entry]
 
 
 def zipped(members):

@@ -5,11 +5,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from imblearn.over_sampling import SMOTE
-from imblearn.pipeline import Pipeline
+from imblearn.pipeline import Pipeline, make_pipeline
+from imblearn.under_sampling import RandomUnderSampler
+from scipy.sparse import csr_matrix
 from sklearn.dummy import DummyClassifier
 from sklearn.model_selection import cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.preprocessing import FunctionTransformer
+from sklearn.svm import SVC
 
 from knee_emg.data import Cohort
 from knee_emg.harness import (
@@ -144,3 +147,11 @@ def test_the_harness_gives_what_cross_val_score_gives(store):
     expected = cross_val_score(model, np.vstack(x), y, groups=groups, cv=SubjectSplit()).mean()
     ours = scores(counted_run(paper_of(model), cohort)[0].results)
     assert ours["model", "subject", "accuracy"] == pytest.approx(expected)
+
+
+def test_a_pipeline_that_cannot_be_drawn_still_runs(store, caplog):
+    sparse_rows = make_pipeline(FunctionTransformer(csr_matrix), RandomUnderSampler(), SVC())
+    finished, _ = counted_run(paper_of(sparse_rows), walkers(), protocol="paper")
+    assert finished.results
+    assert not finished.failures
+    assert "no figure of resampling" in caplog.text

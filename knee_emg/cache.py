@@ -8,7 +8,7 @@ import numpy as np
 
 from knee_emg.files import cache_folder, check_writable, write_atomically
 
-KINDS = ("features", "predictions")
+KINDS = ("recordings", "features", "predictions")
 _FORMAT = "v1"
 
 
