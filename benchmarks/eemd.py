@@ -58,7 +58,7 @@ def main() -> None:
             ),
         }
     cores = best_times(
-        arguments.rounds + 2, one=lambda: EEMD(jobs=1)(channels), two=lambda: EEMD(jobs=2)(channels)
+        4 * arguments.rounds, one=lambda: EEMD(jobs=1)(channels), two=lambda: EEMD(jobs=2)(channels)
     )
     summary = {
         "speedup": min(figures[length]["speedup"] for length in ("short", "long")),
