@@ -1,6 +1,7 @@
 """Our sifter beside EMD-signal and the emd package: the same noise, ten sifts, three IMFs.
 
-``speedup`` is the lower of the ratios to EMD-signal on the shortest and the longest recording.
+``speedup`` is the lower of the ratios to EMD-signal on the shortest and the longest recording, and
+``two_cores_over_one`` the lower of their gains from a second thread.
 """
 
 import warnings
@@ -40,6 +41,12 @@ def side_by_side(signal: np.ndarray, step: EEMD, rounds: int) -> dict[str, Any]:
     }
 
 
+def two_cores_over_one(channels: np.ndarray, rounds: int) -> float:
+    one, two = EEMD(jobs=1), EEMD(jobs=2)
+    seconds = best_times(rounds, one=lambda: one(channels), two=lambda: two(channels))
+    return seconds["one"] / seconds["two"]
+
+
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--trials", type=int, default=10)
@@ -57,15 +64,15 @@ def main() -> None:
                 channels[0], replace(step, sifts=None), arguments.rounds
             ),
         }
-    cores = best_times(
-        4 * arguments.rounds, one=lambda: EEMD(jobs=1)(channels), two=lambda: EEMD(jobs=2)(channels)
-    )
-    summary = {
-        "speedup": min(figures[length]["speedup"] for length in ("short", "long")),
-        "two_cores_over_one": cores["one"] / cores["two"],
-        "dataset": cohort.dataset,
+    for length, samples, rounds in (("short", channels, 10), ("long", denoise(long.samples), 1)):
+        figures[length]["two_cores_over_one"] = two_cores_over_one(
+            samples, rounds * arguments.rounds
+        )
+    lower = {
+        name: min(figures[length][name] for length in ("short", "long"))
+        for name in ("speedup", "two_cores_over_one")
     }
-    show(summary | figures, arguments.json)
+    show({**lower, "dataset": cohort.dataset, **figures}, arguments.json)
 
 
 if __name__ == "__main__":
