@@ -94,11 +94,13 @@ PAPER = register(
             "The accuracy of all four tree ensembles reproduces in every row. Where they differ it "
             "is in specificity or the F-score built on it: there are 380 healthy windows, so eight "
             "of them are 2 points.",
-            "Most other gaps are in ID3, CART, SVM and MLP, whose settings we lack. No tree depth "
-            "from 2 to 5 explains a whole column. Our SVM follows the WD rows, but is stronger "
-            "than published on EMD features and weaker on oversampled WD-EEMD ones; our MLP is "
-            "mostly stronger. Plain EMD carries the recording's length, which gives the label "
-            "away, so those rows depend on a stopping rule that the paper does not state.",
+            "Most other gaps are in ID3, CART, SVM and MLP, whose settings we lack. Trees of one "
+            "split follow the published accuracy in 9 of 12 rows, but fall well short on "
+            "oversampled WD features. Our SVM follows the WD rows, but is stronger than published "
+            "on EMD features and weaker on oversampled WD-EEMD ones; our MLP is mostly stronger. "
+            "Eleven features, summed IMFs, or EEMD in the EMD rows explain no whole column.",
+            "Plain EMD carries the recording's length, which gives the label away, so those rows "
+            "depend on a stopping rule that the paper does not state.",
             "The abstract gives 95.1 where Table 3 gives 95.2; we hold the table's figure.",
         ],
     )
