@@ -17,7 +17,7 @@ from knee_emg.harness.fingerprint import fingerprint
 from knee_emg.harness.fitting import Fold, FoldResult, derive_seed, fit_fold, split_pipeline
 from knee_emg.harness.planning import Job, Settings
 from knee_emg.harness.registry import file_digest
-from knee_emg.harness.tables import FeatureTable, Progress, build_tables
+from knee_emg.harness.tables import FeatureTable, Progress, build_tables, look_uncached
 
 _FOLD_ARRAYS = ("predicted", "score", "history", "seconds")
 
@@ -69,6 +69,12 @@ class Engine:
 
     def __exit__(self, *_: object) -> None:
         self.executor.close()
+
+    def expecting(self, jobs: Sequence[Job]) -> Self:
+        """Start the workers now if they will be needed; opening MLflow takes just as long."""
+        if look_uncached(jobs, self.settings):
+            self.executor.start()
+        return self
 
     def tables(self, jobs: Sequence[Job]) -> list[FeatureTable | str]:
         """Each job's features, or why they could not be computed."""

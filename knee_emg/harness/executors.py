@@ -1,5 +1,7 @@
 """Where tasks run: in local processes or on a Dask cluster, one thread each."""
 
+import atexit
+import gc
 import itertools
 import logging
 import os
@@ -8,8 +10,9 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -49,6 +52,7 @@ def _follow_parent(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    atexit.register(gc.freeze)  # else the run's end waits for a last, pointless collection
     threading.Thread(target=watch, daemon=True).start()
 
 
@@ -57,6 +61,12 @@ class LocalExecutor:
         from joblib import effective_n_jobs
 
         self.jobs = effective_n_jobs(jobs or -1)
+        self._starting: Iterator[Any] = iter(())
+
+    def start(self) -> None:
+        """Let the workers import their libraries while the caller does something else."""
+        if self.jobs > 1:
+            self._starting = self._dispatch([(None, int, ())])
 
     def share(self, array: np.ndarray, digest: str) -> Any:
         """What to pass to tasks in place of a large array. Joblib memory-maps it by itself."""
@@ -64,16 +74,11 @@ class LocalExecutor:
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
         """Tags with their results, as they finish."""
-        from joblib import Parallel, delayed, parallel_config
-
         if self.jobs == 1:
             yield from (_call_on_one_thread(tag, call, *given) for tag, call, given in tasks)
             return
-        with parallel_config(
-            "loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
-        ):
-            parallel = Parallel(self.jobs, return_as="generator_unordered", batch_size=1)
-        results = parallel(delayed(_call)(tag, call, *given) for tag, call, given in tasks)
+        self.close()
+        results = self._dispatch(tasks)
         try:
             for result in results:  # noqa: UP028 (closed below, without its warning)
                 yield result
@@ -86,8 +91,19 @@ class LocalExecutor:
             with warnings.catch_warnings(action="ignore"):
                 results.close()
 
+    def _dispatch(self, tasks: Iterable[Task]) -> Generator[tuple[Any, Any]]:
+        from joblib import Parallel, delayed, parallel_config
+
+        with parallel_config(
+            "loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
+        ):
+            parallel = Parallel(self.jobs, return_as="generator_unordered", batch_size=1)
+        return parallel(delayed(_call)(tag, call, *given) for tag, call, given in tasks)
+
     def close(self) -> None:
-        pass
+        """Wait for `start` to end. If a worker died in it, joblib starts others."""
+        with suppress(BrokenProcessPool):
+            list(self._starting)
 
 
 class ClusterExecutor:
@@ -106,6 +122,9 @@ class ClusterExecutor:
                 f"cannot reach a Dask scheduler at {address} ({error}); start one with "
                 "`dask scheduler`, or leave out --scheduler"
             ) from error
+
+    def start(self) -> None:
+        """A cluster's workers are started by its owner."""
 
     def share(self, array: np.ndarray, digest: str) -> Any:
         # Not scatter: the scheduler keeps a task's data, so it outlives any worker.

@@ -41,7 +41,7 @@ def run(
     illustrated = to_illustrate(jobs)
     rows: dict[Job, list[Result]] = {}
     with (
-        Engine(settings, progress) as engine,
+        Engine(settings, progress).expecting(jobs) as engine,
         Invocation(name, cohort.dataset, asdict(settings)) as parent,
     ):
 

@@ -9,6 +9,7 @@ import numpy as np
 from knee_emg.cache import Cache
 from knee_emg.data.cohort import Recording
 from knee_emg.harness.executors import Executor
+from knee_emg.harness.experiments import Experiment
 from knee_emg.harness.extraction import Extraction, extract_or_explain
 from knee_emg.harness.fingerprint import fingerprint
 from knee_emg.harness.planning import Job, Settings
@@ -31,6 +32,15 @@ class FeatureTable:
 
     def relabelled(self, labels: np.ndarray) -> "FeatureTable":
         return replace(self, index=replace(self.index, label=labels))
+
+
+def look_uncached(jobs: Sequence[Job], settings: Settings) -> bool:
+    """A quick guess, from the first piece of the first job that has features."""
+    for job in jobs:
+        if isinstance(job.experiment, Experiment):
+            code = fingerprint(Extraction.of(job.pipeline, settings.seed, settings.emd_backend))
+            return Cache("features").load(fingerprint(code, job.pieces[0].digest)) is None
+    return False
 
 
 def build_tables(

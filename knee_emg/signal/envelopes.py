@@ -1,21 +1,20 @@
 """One sift: subtract the mean of the cubic-spline envelopes through the maxima and the minima.
 
 Maxima and minima alternate, so both envelopes live in one list of knots, one in the even slots
-and one in the odd. Their two linear systems are then solved side by side in one sweep, and the
-two cubics above and below a sample are neighbours, evaluated as a pair. Unsigned indices spare
-Numba its checks for negative ones.
+and one in the odd. Their two linear systems are then solved side by side in one sweep.
+Unsigned indices spare Numba its checks for negative ones.
 """
 
 import numpy as np
 from numba import uint64
 
-from knee_emg.signal.lanes import WIDTH, compiled, load, load_pair, pair_of, product, store, sums
+from knee_emg.signal.cubics import BATCH, subtract_between_turns
+from knee_emg.signal.lanes import WIDTH, compiled, load, load_pair, product, store
 
 MIRRORED = 4  # slots beyond each end of the signal, two an envelope
 # The rows of ``knots``. BEND, the unknown, is a sixth of the second derivative at a knot; LOWER
 # and UPPER are its neighbours' weights in that knot's equation.
 TIME, HEIGHT, LOWER, UPPER, BEND = range(KNOT_ROWS := 5)
-BATCH = 256  # knots worked on at once, so that their intermediate values stay in the nearest cache
 
 
 @compiled
@@ -115,49 +114,6 @@ def _solve(knots: np.ndarray, slots: int) -> None:
 
 
 @compiled
-def _subtract_between_turns(
-    x: np.ndarray,
-    out: np.ndarray,
-    count: int,
-    knots: np.ndarray,
-    cubics: np.ndarray,
-    is_turn: np.ndarray,
-) -> None:
-    """Two samples a step with no branch: pieces are too short and uneven for loops of their own.
-
-    A batch may run one sample over, which the next overwrites.
-    """
-    time, height, bend = knots[TIME], knots[HEIGHT], knots[BEND]
-    linear, square, cubic = cubics[0], cubics[1], cubics[2]
-    last = MIRRORED + count - 1
-    for first in range(MIRRORED - 1, last - 1, BATCH):
-        size = min(BATCH, last - 1 - first)
-        for j in range(0, size + 1, WIDTH):
-            k = first + j
-            width, b = load(time, k + 2) - load(time, k), load(bend, k)
-            inverse, next_b = 1.0 / width, load(bend, k + 2)
-            slope = (load(height, k + 2) - load(height, k)) * inverse
-            store(linear, j, slope - width * (2.0 * b + next_b))
-            store(square, j, 3.0 * b)
-            store(cubic, j, (next_b - b) * inverse)
-        starts, constant = time[first:], height[first:]
-        start, stop = uint64(int(starts[1])), uint64(int(starts[size + 1]))
-        # ``j`` and the knot after it are the last two that the samples have passed.
-        j, now = -1, pair_of(starts[1])
-        for i in range(start, stop, uint64(2)):
-            j += is_turn[i]
-            t = now - load_pair(starts, j)
-            slope = load_pair(linear, j) + t * (load_pair(square, j) + t * load_pair(cubic, j))
-            here = load_pair(constant, j) + t * slope
-            j += is_turn[i + uint64(1)]
-            t = now + 1.0 - load_pair(starts, j)
-            slope = load_pair(linear, j) + t * (load_pair(square, j) + t * load_pair(cubic, j))
-            after = load_pair(constant, j) + t * slope
-            store(out, i, load_pair(x, i) - 0.5 * sums(here, after))
-            now = now + 2.0
-
-
-@compiled
 def _subtract_near_end(
     out: np.ndarray, start: int, stop: int, knots: np.ndarray, slot: int, last: int
 ) -> None:
@@ -204,7 +160,8 @@ def subtract_mean_envelope(
                 change = bend[end + step] - bend[end + 2 * step]
                 bend[end] = bend[end + step] + change * _end_ratio(knots, end, step)
 
-    _subtract_between_turns(x, out, count, knots, cubics, is_turn)
+    lead = MIRRORED - 1
+    subtract_between_turns(x, out, time[lead:], height[lead:], bend[lead:], count, cubics, is_turn)
     for start, stop in ((0, int(time[MIRRORED])), (int(time[MIRRORED + count - 1]), len(x))):
         for i in range(start, stop):
             out[i] = x[i]

@@ -1,7 +1,7 @@
 """Short vectors of floats for Numba, with ordinary arithmetic.
 
 The sifter's loops are too irregular for automatic vectorisation. LLVM maps these vectors to
-whatever the processor has, so the code is portable. Loads and stores check no bounds: arrays
+whatever the processor has, so all but `pick` is portable. Loads and stores check no bounds: arrays
 need `WIDTH` spare elements at their end.
 """
 
@@ -9,11 +9,24 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
-from numba import njit, types
+from llvmlite import binding, ir
+from numba import config, njit, types
+from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+
+
+def _compiles_for_avx512() -> bool:
+    features = config.CPU_FEATURES
+    try:
+        features = binding.get_host_cpu_features().flatten() if features is None else features
+    except RuntimeError:  # LLVM cannot tell on every platform
+        return False
+    return bool(config.ENABLE_AVX) and "+avx512f" in features.split(",")
+
+
+CAN_PICK = _compiles_for_avx512()
 
 compiled = njit(nogil=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
@@ -80,6 +93,37 @@ def sums(typing: Any, first: Any, second: Any) -> Any:
         return builder.fadd(*(builder.shuffle_vector(*args, lanes(n)) for n in ([0, 3], [1, 2])))
 
     return first(first, second), generate
+
+
+@intrinsic
+def running_counts(typing: Any, flags: Any, index: Any) -> Any:
+    """An integer whose bytes, lowest first, are the running sums of 0s and 1s from ``index``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = ir.IntType(8 * WIDTH)
+        ones = builder.load(_address(context, builder, signature, args, WIDTH), align=1)
+        return builder.mul(builder.bitcast(ones, word), word(256**WIDTH // 255))
+
+    return types.int64(flags, types.intp), generate
+
+
+@intrinsic
+def pick(typing: Any, array: Any, index: Any, offsets: Any) -> Any:
+    """``array[index + offset]`` for each byte of ``offsets``, all below `WIDTH`.
+
+    One instruction where `CAN_PICK`; any portable form is slower than going by pairs.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        near = builder.load(_address(context, builder, signature, args, WIDTH), align=8)
+        small = builder.bitcast(args[2], ir.VectorType(ir.IntType(8), WIDTH))
+        places = builder.zext(small, ir.VectorType(ir.IntType(64), WIDTH))
+        kind = ir.FunctionType(near.type, [near.type, places.type])
+        name = "llvm.x86.avx512.permvar.df.512"
+        permute = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(permute, [near, places])
+
+    return _Lanes(WIDTH)(array, types.intp, types.int64), generate
 
 
 @intrinsic

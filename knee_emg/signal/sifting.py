@@ -11,15 +11,8 @@ from pathlib import Path
 import numpy as np
 from numba import njit, uint64
 
-from knee_emg.signal import envelopes, lanes
-from knee_emg.signal.envelopes import (
-    BATCH,
-    HEIGHT,
-    KNOT_ROWS,
-    MIRRORED,
-    TIME,
-    subtract_mean_envelope,
-)
+from knee_emg.signal.cubics import BATCH, POWERS
+from knee_emg.signal.envelopes import HEIGHT, KNOT_ROWS, MIRRORED, TIME, subtract_mean_envelope
 from knee_emg.signal.lanes import WIDTH, compiled, greater, load, store
 
 _MOST_SIFTS = 999
@@ -36,7 +29,7 @@ _TURN_LANES = np.argsort(-_IS_SET, axis=1, kind="stable").astype(float).ravel()
 def workspace(length: int) -> tuple[np.ndarray, ...]:
     """Every array that `add_modes` needs, with room for whole vectors at the ends."""
     room = length + 2 * MIRRORED + 3 * WIDTH
-    cubics, is_turn = np.zeros((3, BATCH + 2 * WIDTH)), np.zeros(room, np.uint8)
+    cubics, is_turn = np.zeros((POWERS, BATCH + 2 * WIDTH)), np.zeros(room, np.uint8)
     return np.zeros((3, room)), np.zeros((KNOT_ROWS, room)), cubics, is_turn
 
 
@@ -179,5 +172,5 @@ def _compile(imported_code: str) -> Callable[..., None]:
     return add_modes
 
 
-_IMPORTED = b"".join(Path(str(module.__file__)).read_bytes() for module in (envelopes, lanes))
-add_modes = _compile(hashlib.sha256(_IMPORTED).hexdigest())
+_IMPORTED = [Path(__file__).with_stem(name) for name in ("envelopes", "cubics", "lanes")]
+add_modes = _compile(hashlib.sha256(b"".join(map(Path.read_bytes, _IMPORTED))).hexdigest())

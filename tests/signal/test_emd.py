@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 import tracemalloc
 
 import numpy as np
@@ -40,6 +43,18 @@ def test_agrees_when_a_mode_converges_to_two_turns():
     rng = np.random.default_rng(0)
     for _ in range(400):
         assert_backends_agree(EMD, rng.normal(size=rng.integers(8, 16)))
+
+
+def test_agrees_when_compiled_for_a_plain_processor(tmp_path):
+    """With AVX-512 the other tests take another path."""
+    np.save(file := tmp_path / "modes.npy", NOISE)
+    code = (
+        "import sys, numpy as np; from knee_emg.signal import EMD, lanes; "
+        "assert not lanes.CAN_PICK; np.save(sys.argv[1], EMD(sifts=10)(np.load(sys.argv[1])))"
+    )
+    plain = {**os.environ, "NUMBA_CPU_NAME": "generic"}
+    subprocess.run([sys.executable, "-c", code, file], env=plain, check=True)
+    np.testing.assert_allclose(np.load(file), EMD(sifts=10, backend="pyemd")(NOISE), atol=1e-9)
 
 
 def test_the_first_mode_is_the_faster_of_two_tones():
