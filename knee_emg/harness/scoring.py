@@ -118,8 +118,9 @@ def score_predictions(outcome: Outcome, blank: Result) -> Scores:
                 if repeated
                 else (None, None)
             )
-            if outcome.job.paper.anova or len(by_fold) <= _MOST_FOLDS_KEPT:
-                details["folds"] = [tidy(round(v, 6)) for v in by_fold[metric]]
+            whole = outcome.job.paper.anova or len(by_fold) <= _MOST_FOLDS_KEPT
+            kept = by_fold if whole else by_fold.xs(0, level="repeat")
+            details["folds"] = [tidy(round(v, 6)) for v in kept[metric]]
         elif metric == "accuracy":
             right = predictions["label"] == predictions["predicted"]
             shares = right.groupby(predictions["subject"], observed=True).mean()

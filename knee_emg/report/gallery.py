@@ -156,7 +156,7 @@ def _of_rows(selection: Selection, paper: str) -> Iterator[_Plan]:
     }:
         yield (
             "folds",
-            "Accuracy by fold under the paper's protocol.",
+            "Accuracy by fold under the paper's protocol; of many repeats, the first.",
             (drawing.box_plots, folds),
             [],
         )

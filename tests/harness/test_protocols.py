@@ -155,3 +155,13 @@ def test_a_pipeline_that_cannot_be_drawn_still_runs(store, caplog):
     assert finished.results
     assert not finished.failures
     assert "no figure of resampling" in caplog.text
+
+
+def test_of_many_repeats_the_first_one_s_folds_are_kept_for_the_box_plot(store):
+    once, often = (
+        counted_run(paper_of(), walkers(), protocol="paper", repeats=repeats)[0].results[0]
+        for repeats in (1, 4)
+    )
+    assert len(once.details["folds"]) == 3
+    assert often.details["folds"] == once.details["folds"]
+    assert often.value != once.value
