@@ -56,7 +56,8 @@ def test_noise_fingerprint(ranges_differ):
         height = 1 + 2 * int(r.subject[3:]) * ranges_differ
         return {"samples": r.samples + height * np.eye(*r.samples.shape)}
 
-    cohort = changed(walkers(8, effect=0, variation=0), spike)
+    # With enough windows for luck to stay well under the control's 5 points.
+    cohort = changed(walkers(8, 40, effect=0, variation=0), spike)
     paper = paper_of(TREES, signal=[EEMD(imfs=1, trials=2)], features=TimeDomain(["mav"]))
     [finding] = controls(cohort, paper).one_noise_level()
     assert finding.fired == ranges_differ

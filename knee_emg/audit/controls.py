@@ -136,7 +136,8 @@ class Controls:
             f"{own['accuracy']:.1%}, and {one['balanced_accuracy']:.1%} balanced accuracy in "
             f"place of {own['balanced_accuracy']:.1%}."
         )
-        fired = own["balanced_accuracy"] - one["balanced_accuracy"] > _LARGE_DROP
+        # A fall below chance is luck, not a leak that was closed.
+        fired = own["balanced_accuracy"] - max(one["balanced_accuracy"], 0.5) > _LARGE_DROP
         return [Finding("one_noise_level", fired, one["accuracy"], text)]
 
     def _with_dealt_labels(self, job: Job, draws: int) -> list[dict[str, float]]:
