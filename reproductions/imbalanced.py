@@ -121,11 +121,11 @@ PAPER = register(
         notes=[
             "In Table 4, what differs is mostly the single trees, whose scores jump with one "
             "split, and the MLP. For both, the published Tables 4 and 5 are themselves several "
-            "points apart in places, so that no one setting can match the two.",
+            "points apart in places. No setting that we tried removes either gap.",
             "Table 5 prints no SD, so its cells must come within 2 points where Table 4 allows "
             "more. Most of its gaps are in the single trees, or in specificity and the F-score "
             "built on it: there are 380 healthy windows, so eight of them are 2 points. Bagging's "
-            "specificity is low throughout, and would be far too high if tied votes went to "
+            "specificity is mostly low, but would be far too high if tied votes went to "
             "healthy.",
         ],
     )
