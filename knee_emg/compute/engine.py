@@ -83,6 +83,10 @@ class Failure:
         return f"{self.job.name}: {self.reason}"
 
 
+# For each fit's cache key, the outcomes that wait for it. Equal pipelines share one.
+_Wanted = dict[str, list[Outcome]]
+
+
 class Engine:
     def __init__(self, settings: Settings, progress: Progress | None = None) -> None:
         self.progress: Callable[[str, int, int], None] = progress or (lambda *_: None)
@@ -129,7 +133,7 @@ class Engine:
 
     def fit(self, work: Sequence[tuple[Job, FeatureTable]]) -> Iterator[Outcome | Failure]:
         # Jobs whose pipelines differ only in the classifier share a task, and so one resampling.
-        groups: dict[tuple[str, PlannedFold], list[tuple[Outcome, str]]] = defaultdict(list)
+        groups: dict[tuple[str, PlannedFold], _Wanted] = defaultdict(lambda: defaultdict(list))
         splits: dict[tuple[int, ...], list[PlannedFold]] = {}
         complete = []
         for job, table in work:
@@ -150,12 +154,12 @@ class Engine:
                 if cached := self._load(key):
                     outcome.results[fold] = cached
                 else:
-                    groups[prepared if steps else pipeline, fold].append((outcome, key))
+                    groups[prepared if steps else pipeline, fold][key].append(outcome)
             if len(outcome.results) == len(outcome.folds):
                 complete.append(outcome)
         yield from complete
         if groups:
-            yield from self._compute([(fold, members) for (_, fold), members in groups.items()])
+            yield from self._compute([(fold, wanted) for (_, fold), wanted in groups.items()])
 
     def _folds(self, job: Job, table: FeatureTable) -> list[PlannedFold]:
         """A repeat's folds do not depend on how many repeats follow."""
@@ -170,38 +174,31 @@ class Engine:
                 planned.append(PlannedFold(repeat, number, fold, seed, digest))
         return planned
 
-    def _compute(
-        self, groups: list[tuple[PlannedFold, list[tuple[Outcome, str]]]]
-    ) -> Iterator[Outcome | Failure]:
+    def _compute(self, groups: list[tuple[PlannedFold, _Wanted]]) -> Iterator[Outcome | Failure]:
         def tasks() -> Iterator[Task]:
-            for tag, (fold, members) in enumerate(groups):
-                if all(outcome.failed for outcome, _ in members):
+            for tag, (fold, wanted) in enumerate(groups):
+                if all(outcome.failed for waiting in wanted.values() for outcome in waiting):
                     continue
-                job, table = members[0][0].job, members[0][0].table
-                pipelines = [split_pipeline(o.job.pipeline.estimator) for o, _ in members]
+                distinct = [waiting[0] for waiting in wanted.values()]
+                job, table = distinct[0].job, distinct[0].table
+                pipelines = [split_pipeline(each.job.pipeline.estimator) for each in distinct]
                 steps, classifiers = pipelines[0][0], [last for _, last in pipelines]
                 values = self.executor.share(table.values, table.digest)
                 rows = values, table.index.label, table.index.subject, fold.rows
                 leaked = job.protocol.leaked_steps()
                 yield tag, fit_fold, (*rows, steps, classifiers, leaked, fold.seed)
 
-        done, total = 0, sum(len(members) for _, members in groups)
+        done, total = 0, sum(len(wanted) for _, wanted in groups)
         self.progress("fits", done, total)
         for tag, results in self.executor.run(tasks()):
-            fold, members = groups[tag]
-            for (_, key), result in zip(members, results, strict=True):
+            fold, wanted = groups[tag]
+            for key, result in zip(wanted, results, strict=True):
                 if not isinstance(result, str):
                     self._save(key, result)
-            done += len(members)
+            done += len(wanted)
             self.progress("fits", done, total)
-            for (outcome, _), result in zip(members, results, strict=True):
-                if not isinstance(result, str):
-                    outcome.results[fold] = result
-                    if len(outcome.results) == len(outcome.folds):
-                        yield outcome
-                elif not outcome.failed:
-                    outcome.failed = True
-                    yield Failure(outcome.job, result)
+            for waiting, result in zip(wanted.values(), results, strict=True):
+                yield from _deliver(result, fold, waiting)
         if done < total:
             self.progress("fits", total, total)
 
@@ -223,3 +220,17 @@ class Engine:
             chosen=np.asarray(json.dumps(result.chosen).encode()),
             seconds=np.asarray(result.seconds),
         )
+
+
+def _deliver(
+    result: FoldResult | str, fold: PlannedFold, waiting: Sequence[Outcome]
+) -> Iterator[Outcome | Failure]:
+    """The outcomes that this result completes, or is the first to fail."""
+    for outcome in waiting:
+        if not isinstance(result, str):
+            outcome.results[fold] = result
+            if len(outcome.results) == len(outcome.folds):
+                yield outcome
+        elif not outcome.failed:
+            outcome.failed = True
+            yield Failure(outcome.job, result)

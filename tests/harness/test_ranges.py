@@ -69,6 +69,21 @@ def test_each_alternative_gives_what_a_paper_written_so_gives(store):
     assert [len(inferred_settings(paper(), e)) for e in paper().build()] == [1, 0]
 
 
+def test_an_alternative_that_is_also_the_librarys_default_is_fitted_once(store, monkeypatch):
+    depths, fit = [], DecisionTreeClassifier.fit
+
+    def watched(tree, *rows):
+        depths.append(tree.max_depth)
+        return fit(tree, *rows)
+
+    monkeypatch.setattr(DecisionTreeClassifier, "fit", watched)
+    twice = replace(DEPTH, alternatives=[{"max_depth": None}])
+    finished = sensitivity(paper(assumptions=[twice]), COHORT, Settings(jobs=1, only=["tree"]))
+    details = finished.results[0].details
+    assert details["alternatives"][0] == ["Depth", "max_depth=None", details["library_defaults"]]
+    assert depths.count(None) == 3  # one a fold
+
+
 def test_the_command_is_cached_and_tracked(cli, store):
     request = "sensitivity", "imbalanced", "--only", "none/cart", "--data", SMALL, "--jobs", 1
     first = cli(*request, "--results", "out.csv")
