@@ -1,20 +1,33 @@
 """What a user waits for: ``--help``, and a paper's default run with an empty and a full cache."""
 
+from pathlib import Path
+from typing import Any
+
 from benchmarks.measuring import cold_start, command, data_path, parser, show
+
+_COMPILE = ["--only", "emd/none/cart", "--protocol", "paper", "--data", "simulated:subjects=4"]
 
 
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--paper", default="swdeemd")
+    options.add_argument("--against", type=Path, help="another checkout, to time its cold run too")
     arguments = options.parse_args()
     run = ["knee_emg", "run", arguments.paper, "--data", data_path(arguments.data)]
+    for checkout in {None, arguments.against}:  # each compiles its sifter once, and keeps it
+        with cold_start():
+            command("knee_emg", "run", "swdeemd", *_COMPILE, folder=checkout)
     with cold_start() as folder:
-        figures = {
+        figures: dict[str, Any] = {
             "help_seconds": min(command("knee_emg", "--help")["seconds"] for _ in range(5)),
             "cold": command(*run),
             "warm": min((command(*run) for _ in range(2)), key=lambda taken: taken["seconds"]),
             "report": command("knee_emg", "report", "--out", str(folder / "report")),
         }
+    if arguments.against:
+        with cold_start():
+            figures["cold_of_the_other"] = other = command(*run, folder=arguments.against)
+        figures["cold_over_the_other"] = figures["cold"]["seconds"] / other["seconds"]
     show(figures, arguments.json)
 
 

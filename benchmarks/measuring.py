@@ -69,14 +69,20 @@ def data_path(data: str) -> str:
     return os.environ.get("KNEE_EMG_DATA") or str(download_folder())
 
 
-def command(*arguments: str) -> dict[str, float]:
-    """The wall time of ``python -m ...``, and the peak resident memory of all its processes."""
+def command(*arguments: str, folder: Path | None = None) -> dict[str, float]:
+    """The wall time of ``python -m ...``, and the peak resident memory of all its processes.
+
+    In the ``folder`` of another checkout, it runs that checkout's code.
+    """
     import psutil
 
     started, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as notices:
         process = psutil.Popen(
-            [sys.executable, "-m", *arguments], stdout=subprocess.DEVNULL, stderr=notices
+            [sys.executable, "-m", *arguments],
+            stdout=subprocess.DEVNULL,
+            stderr=notices,
+            cwd=folder,
         )
         while process.poll() is None:
             with suppress(psutil.Error):

@@ -1,8 +1,10 @@
 """Run tasks in this process, or in worker processes on this computer."""
 
 import atexit
+import ctypes
 import gc
 import os
+import platform
 import signal
 import threading
 import time
@@ -16,6 +18,21 @@ import numpy as np
 
 from knee_emg.compute.executors import Task, call_on_one_thread, call_tagged
 from knee_emg.errors import InputError
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of mallopt(3)
+
+
+def _prepare_worker(parent: int) -> None:
+    _follow_parent(parent)
+    _reuse_freed_memory()
+
+
+def _reuse_freed_memory() -> None:
+    """glibc hands freed arrays back at once, and the next sift or batch faults them in again."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
+        mallopt(_M_TRIM_THRESHOLD, 128 * 2**20)
 
 
 def _follow_parent(parent: int) -> None:
@@ -75,7 +92,7 @@ class LocalExecutor:
         # Importing PyTorch looks like a leak to loky, which replaces the worker and loses nothing.
         warnings.filterwarnings("ignore", "A worker stopped while some jobs", UserWarning)
         with parallel_config(
-            "loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)
+            "loky", inner_max_num_threads=1, initializer=_prepare_worker, initargs=(os.getpid(),)
         ):
             parallel = Parallel(self.jobs, return_as="generator_unordered", batch_size=1)
         return parallel(delayed(call_tagged)(tag, call, *given) for tag, call, given in tasks)
