@@ -84,6 +84,7 @@ def audit(
     from knee_emg.compute import FEWEST_SUBJECTS
     from knee_emg.data import load_cohort
     from knee_emg.report import data_notice
+    from knee_emg.scores import control_fired
     from knee_emg.study import resolve
 
     settings = o.settings_from(context)
@@ -97,7 +98,7 @@ def audit(
     for name, rows in groupby(finished.results, lambda row: f"{row.paper} {row.experiment}"):
         print(f"\n{name}")
         for row in rows:
-            terminal.print_finding(row.metric, row.details["fired"], row.note)
+            terminal.print_finding(row.metric, control_fired(row), row.note)
     _finish(finished, results)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from knee_emg.report.cells import NOTHING, run_name
 from knee_emg.report.document import Block, Cell, Heading, Paragraph, Table, paper_path, texts
 from knee_emg.report.selection import Results
-from knee_emg.scores import AUDIT, DATA_CHECKS, Result
+from knee_emg.scores import AUDIT, DATA_CHECKS, Result, control_fired
 
 _LEAKS = {
     "random_diagnoses": "Accuracy with random diagnoses",
@@ -59,9 +59,7 @@ def findings_table(rows: Sequence[Result], folded: str = "") -> Table:
 
 
 def _outcome(row: Result) -> str:
-    if row.details.get("fired"):
-        return "found"
-    return "not run" if row.note.startswith("Not run") else "quiet"
+    return {True: "found", False: "quiet", None: "not run"}[control_fired(row)]
 
 
 def _cell(row: Result | None) -> Cell:

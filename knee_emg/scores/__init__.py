@@ -10,6 +10,7 @@ from knee_emg.scores.results import (
     SUBJECT,
     Result,
     check_version,
+    control_fired,
     read_results,
     to_csv,
     to_frame,

@@ -125,3 +125,12 @@ def test_the_command_tracks_its_findings_and_the_report_shows_them(cli, store, t
     cli("report")
     report = "".join(page.read_text() for page in (tmp_path / "report").rglob("*.md"))
     assert all(row.note in report for row in rows)
+
+
+def test_a_control_that_did_not_run_is_not_called_quiet(cli, store, tmp_path):
+    few = ["--draws", 1, "--permutations", 0, "--jobs", 1]
+    printed = cli("audit", "baselines", "--only", "lda", "--data", SMALL, *few).out
+    assert "n/a    permutation_p" in printed
+    assert "quiet  duplicate_recordings" in printed
+    cli("report")
+    assert "| permutation p | not run |" in (tmp_path / "report/papers/baselines.md").read_text()
