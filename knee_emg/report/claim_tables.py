@@ -53,10 +53,10 @@ def range_section(paper: Paper, judged: Sequence[Judgement]) -> list[Block]:
         spread = texts(found, number(found.width, claim.metric), found.strongest)
         verdict = Cell(_full_verdict(judgement), verdict=judgement.verdict)
         where = texts(claim.table, claim.experiment, claim.heading or claim.metric)
-        rows.append([*where, *texts(*numbers), verdict, *spread])
+        rows.append([*where, *texts(*numbers, found.other_seeds), verdict, *spread])
     if not rows:
         return []
-    header = ["Table", "Experiment", "Column", "Published", "Ours", "Verdict"]
+    header = ["Table", "Experiment", "Column", "Published", "Ours", "Other seeds", "Verdict"]
     header += ["Range", "Width", "Moved most by"]
     shortened = "".join(f" The alternatives' values are {text}." for text in sorted(few) if text)
     name = f"{file_stem(paper.name)}-ranges"

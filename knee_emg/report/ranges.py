@@ -43,6 +43,13 @@ class Range:
             return "none moves it"
         return f"{setting} ({alternative}: {number(value, self.row.metric)})"
 
+    @property
+    def other_seeds(self) -> str:
+        """The score with nothing changed but the seed: how much of a gap is luck."""
+        varied = self.row.details["alternatives"]
+        values = [value for _, alternative, value in varied if alternative.startswith("seed=")]
+        return ", ".join(number(value, self.row.metric) for value in values) or NOTHING
+
     def explanation(self, claim: Claim) -> str:
         low, high = self.ends
         return WITHIN if low <= claim.value <= high else UNEXPLAINED

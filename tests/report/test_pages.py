@@ -75,6 +75,13 @@ def test_verdicts_are_told_apart_by_what_they_rest_on():
     assert "0.800 → 0.900 ✗ (within a range 0.150 wide)" in files["papers/mine.md"]
 
 
+def test_the_other_seeds_stand_beside_ours_and_change_no_verdict():
+    seeds = [("Seed", "seed=1", 0.99), ("Gamma", "1", 0.6), ("Seed", "seed=2", 0.9)]
+    rows = [result("accuracy", 0.8, headline=True), varied(0.8, seeds)]
+    page = files_of(Results(rows), [PAPER], {}, 0)["papers/mine.md"]
+    assert "| 90.0 | 80.0 | 99.0, 90.0 | differs, within the range | 60.0 to 99.0 |" in page
+
+
 def test_what_is_not_comparable_gets_no_difference():
     paper = replace(PAPER, not_comparable="other data")
     summary = files_of(Results(ROWS), [paper], {}, 0)["comparison.md"]
