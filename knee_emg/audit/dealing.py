@@ -20,7 +20,8 @@ def random_diagnoses(bench: Workbench, draws: int) -> list[Finding]:
     """Under the paper's protocol: the score that no knee information earns."""
     job = bench.paper
     tables = [bench.table(job), *islice(_dealings(bench, job), draws)]
-    real, *dealt = map(scores_of, bench.predictions([(job, table) for table in tables]))
+    predictions = bench.predictions([(job, table) for table in tables])
+    real, *dealt = map(scores_of, predictions)
     accuracy = float(np.mean([scores["accuracy"] for scores in dealt]))
     balanced = float(np.mean([scores["balanced_accuracy"] for scores in dealt]))
     text = (
@@ -29,6 +30,13 @@ def random_diagnoses(bench: Workbench, draws: int) -> list[Finding]:
         f"draws). The real diagnoses give {real['accuracy']:.1%} and "
         f"{real['balanced_accuracy']:.1%}."
     )
+    # A fit that never starts to learn pulls the mean to chance, and so hides a leak.
+    if stuck := sum(each["predicted"].nunique() == 1 for each in predictions[1:]):
+        best = max(scores["balanced_accuracy"] for scores in dealt)
+        text += (
+            f" In {stuck} of the draws the model gave every window one class; the best draw has "
+            f"{best:.1%} balanced accuracy."
+        )
     return [Finding("random_diagnoses", balanced > _ABOVE_CHANCE, accuracy, text)]
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import ExtraTreesClassifier
 
 from knee_emg.audit import audit as run_audit
@@ -13,7 +14,7 @@ from knee_emg.audit.workbench import Workbench
 from knee_emg.compute.engine import Engine
 from knee_emg.compute.planning import plan
 from knee_emg.data import Cohort, simulate
-from knee_emg.harness import Settings, UnseenSubjects, read_results
+from knee_emg.harness import Settings, TimeSplit, UnseenSubjects, read_results
 from knee_emg.models import SequenceNetwork
 from knee_emg.signal import EEMD, HighPass, MinMax, RawWindows, TimeDomain
 from tests.helpers import SMALL, changed, paper_of, walkers
@@ -31,6 +32,13 @@ def test_subject_leak(people_differ):
     audit = controls(walkers(8, effect=0, variation=float(people_differ)))
     findings = [*dealing.random_diagnoses(audit, 3), *naming.subject_naming(audit)]
     assert [finding.fired for finding in findings] == [people_differ] * 2
+
+
+@pytest.mark.parametrize(("model", "stuck"), [(DummyClassifier(), True), (TREES, False)])
+def test_draws_in_which_nothing_was_learned_are_named(model, stuck):
+    paper = replace(paper_of(model), protocol=TimeSplit(0.7))
+    [finding] = dealing.random_diagnoses(controls(walkers(8), paper), 2)
+    assert ("In 2 of the draws the model gave every window one class" in finding.text) == stuck
 
 
 @pytest.mark.parametrize("effect", [2, 0])
