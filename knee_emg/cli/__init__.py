@@ -9,7 +9,15 @@ from collections.abc import Sequence
 import typer
 
 from knee_emg import __version__
-from knee_emg.cli import checking, experiments, inspection, models, recordings, results
+from knee_emg.cli import (
+    checking,
+    experiments,
+    inspection,
+    models,
+    recordings,
+    regenerating,
+    results,
+)
 from knee_emg.errors import InputError
 
 __all__ = ["main"]
@@ -35,7 +43,7 @@ app.command()(results.report)
 app.command()(results.load)
 app.command()(results.ui)
 app.command()(checking.verify)
-app.command()(checking.regenerate)
+app.command()(regenerating.regenerate)
 app.command()(inspection.inspect)
 app.command()(recordings.features)
 app.command()(models.fit)

@@ -1,0 +1,70 @@
+"""``regenerate``."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Context, Exit, Option
+
+from knee_emg.cli import options as o
+from knee_emg.cli import terminal
+from knee_emg.files import check_writable, write_atomically
+
+if TYPE_CHECKING:
+    from knee_emg.harness import Paper, Run, Settings
+
+
+def regenerate(
+    context: Context,
+    target: Annotated[str, Argument(metavar="PAPER", help="A name, or all.")] = "all",
+    out: Annotated[Path, Option(metavar="DIR", help="Where the files go.")] = Path("reports"),
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Compute every table, audit and range of reports/. It takes hours, and resumes."""
+    from knee_emg.compute import requirements
+    from knee_emg.data import load_cohort
+    from knee_emg.report import write_report
+    from knee_emg.study import resolve
+
+    check_writable(out)
+    papers, settings = resolve(target), o.settings_from(context)
+    cohort, second = load_cohort("uci"), load_cohort("schreiber2019")
+    second_cohort = replace(settings, protocol="external", external=second)
+    failures = []
+    # Those with many repeats last, so that everything else is there to commit early.
+    for paper in sorted(papers, key=lambda paper: paper.full_repeats):
+        for name, verb, asked in steps(paper, settings, second_cohort):
+            terminal.notice(f"{paper.name}: {name}")
+            with terminal.progress_bars() as progress:
+                failures += verb(paper, cohort, asked, progress).failures
+    for failure in failures:
+        terminal.notice(f"failed: {failure}")
+    if failures:
+        raise Exit(1)
+    write_atomically(out / "requirements.txt", requirements())
+    print(write_report(out, cohort.dataset))
+
+
+def steps(
+    paper: "Paper", settings: "Settings", second_cohort: "Settings"
+) -> Iterator[tuple[str, Callable[..., "Run"], "Settings"]]:
+    """Each step's name, its verb, and what that is asked for."""
+    from knee_emg.audit import audit
+    from knee_emg.harness import Experiment, run, sensitivity
+    from knee_emg.models import is_network
+
+    experiments = paper.build()
+    tested = [paper.headline_id(experiments)] if paper.claims else ["*"]
+    yield "second cohort", run, replace(second_cohort, only=tested)
+    yield "audit", audit, settings
+    if paper.claims and not paper.not_comparable:
+        yield "ranges", sensitivity, settings
+    if variants := [e for e in experiments if isinstance(e, Experiment) and e.variant]:
+        # A network costs five more fits on unseen subjects, which a variant is not worth.
+        protocol = "paper" if any(is_network(e.estimator) for e in variants) else "both"
+        yield "variants", run, replace(settings, only=[e.id for e in variants], protocol=protocol)
+    # Where the paper's own options need a GPU, the usual ones stand, labelled as reduced.
+    usual = {name: paper.options[name] for name in paper.full_options}
+    yield "tables", run, replace(settings, full=True, options=usual)

@@ -1,0 +1,52 @@
+from pathlib import Path
+
+import knee_emg.data
+from knee_emg.audit import audit
+from knee_emg.cli.regenerating import steps
+from knee_emg.compute.planning import choose
+from knee_emg.harness import Settings, read_results, run, sensitivity
+from knee_emg.study import all_papers
+from tests.helpers import ROOT, walkers
+
+PIPELINE = """
+from sklearn.tree import DecisionTreeClassifier as Tree
+from knee_emg.harness import Experiment, Paper, WindowKFold, register
+trees = [Experiment("deep", Tree()), Experiment("stump", Tree(max_depth=1), variant="one split")]
+register(Paper(name="mine", activities=["walking"], experiments=trees, protocol=WindowKFold(2)))
+"""
+
+
+def planned(paper):
+    """The experiments and protocols that the steps ask for."""
+    cohort = walkers()
+    second_cohort = Settings(protocol="external", external=cohort)
+    for _, verb, asked in steps(paper, Settings(), second_cohort):
+        if verb is audit:
+            yield paper.headline_id(paper.build()), "audit"
+        elif verb is sensitivity:
+            yield from ((claim.experiment, "sensitivity") for claim in paper.claims)
+        elif verb is run:
+            protocols = ["paper", "subject"] if asked.protocol == "both" else [asked.protocol]
+            for experiment in choose(paper, cohort.muscles, asked).experiments:
+                yield from ((experiment.id, protocol) for protocol in protocols)
+
+
+def test_every_committed_run_is_one_that_it_makes():
+    made = {(paper.name, *key) for paper in all_papers() for key in planned(paper)}
+    rows = read_results(ROOT / "reports" / "results.csv")
+    committed = {(row.paper, row.experiment, row.protocol) for row in rows}
+    assert committed - made == {("(data)", "checks", "audit")}  # which every audit adds
+
+
+def test_it_writes_every_kind_of_run_and_the_libraries(cli, store, monkeypatch):
+    cohorts = {"uci": walkers(), "schreiber2019": walkers(seed=1)}
+    monkeypatch.setattr(knee_emg.data, "load_cohort", cohorts.__getitem__)
+    Path("mine.py").write_text(PIPELINE)
+    cli("regenerate", "mine.py", "--out", "out", "--jobs", 1)
+    made = {
+        (r.experiment, r.protocol) for r in read_results("out/results.csv") if r.paper == "mine"
+    }
+    protocols = "paper", "subject", "external"
+    runs = {(name, protocol) for name in ("deep", "stump") for protocol in protocols}
+    assert made == runs | {("deep", "audit")}
+    assert "scikit-learn==" in Path("out/requirements.txt").read_text()
