@@ -30,7 +30,9 @@ def test_they_are_of_the_genuine_set_and_hold_every_swdeemd_row():
 
 
 def test_the_walking_winner_is_corrected_as_an_independent_probe_found():
-    walking = boards(Results(read_results(REPORTS / "results.csv")))[0]
+    not_probed = re.compile(r"eemd/.*/(bagging|gb|rf|svm|mlp)")
+    rows = read_results(REPORTS / "results.csv")
+    walking = boards(Results(row for row in rows if not not_probed.match(row.experiment)))[0]
     assert (walking.activities, len(walking.rivals)) == ("walking", 91)
     assert walking.best.apparent == pytest.approx(0.692, abs=0.001)
     assert walking.best.corrected == pytest.approx(0.58, abs=0.01)
