@@ -8,6 +8,16 @@ from benchmarks.measuring import cold_start, command, data_path, parser, show
 _COMPILE = ["--only", "emd/none/cart", "--protocol", "paper", "--data", "simulated:subjects=4"]
 
 
+def in_turns(run: list[str], other: Path) -> dict[str, Any]:
+    """Cold runs of both checkouts, in an order that a steady drift in speed cancels out of."""
+    seconds: dict[str, list[float]] = {"this": [], "other": []}
+    for name in ("this", "other", "other", "this", "other", "this", "this", "other"):
+        with cold_start():
+            taken = command(*run, folder=other if name == "other" else None)
+        seconds[name].append(round(taken["seconds"], 1))
+    return {**seconds, "this_over_other": sum(seconds["this"]) / sum(seconds["other"])}
+
+
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--paper", default="swdeemd")
@@ -25,9 +35,7 @@ def main() -> None:
             "report": command("knee_emg", "report", "--out", str(folder / "report")),
         }
     if arguments.against:
-        with cold_start():
-            figures["cold_of_the_other"] = other = command(*run, folder=arguments.against)
-        figures["cold_over_the_other"] = figures["cold"]["seconds"] / other["seconds"]
+        figures["cold_in_turns"] = in_turns(run, arguments.against)
     show(figures, arguments.json)
 
 
