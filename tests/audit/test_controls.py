@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import ExtraTreesClassifier
@@ -114,9 +113,11 @@ def test_length_leak(length_is_label):
 def test_noise_fingerprint(ranges_differ):
     def spike(r):
         height = 1 + 2 * int(r.subject[3:]) * ranges_differ
-        return {"samples": r.samples + height * np.eye(*r.samples.shape)}
+        # Both extremes are set: the signal's own differ enough to mark a recording a little.
+        samples = r.samples.clip(-0.5, 0.5)
+        samples[:, :2] = -0.5, height
+        return {"samples": samples}
 
-    # With enough windows for luck to stay well under the control's 5 points.
     cohort = changed(walkers(8, 40, effect=0, variation=0), spike)
     paper = paper_of(TREES, signal=[EEMD(imfs=1, trials=2)], features=TimeDomain(["mav"]))
     [finding] = leaks.one_noise_level(controls(cohort, paper))
