@@ -1,7 +1,7 @@
 """One sift: subtract the mean of the cubic-spline envelopes through the maxima and the minima.
 
 Maxima and minima alternate, so both envelopes live in one list of knots, one in the even slots
-and one in the odd. Their two linear systems are then solved side by side in one sweep.
+and one in the odd. Their two linear systems are then solved side by side, from both ends at once.
 Unsigned indices spare Numba its checks for negative ones.
 """
 
@@ -9,12 +9,25 @@ import numpy as np
 from numba import uint64
 
 from knee_emg.signal.cubics import BATCH, subtract_between_turns
-from knee_emg.signal.lanes import WIDTH, compiled, load, load_pair, product, store
+from knee_emg.signal.lanes import (
+    WIDTH,
+    compiled,
+    first_pair,
+    joined,
+    load,
+    load_four,
+    load_pair,
+    pairs_swapped,
+    product,
+    second_pair,
+    store,
+)
 
 MIRRORED = 4  # slots beyond each end of the signal, two an envelope
 # The rows of ``knots``. BEND, the unknown, is a sixth of the second derivative at a knot; LOWER
-# and UPPER are its neighbours' weights in that knot's equation.
-TIME, HEIGHT, LOWER, UPPER, BEND = range(KNOT_ROWS := 5)
+# and UPPER are its neighbours' weights in that knot's equation. The solver's sweep leaves
+# each unknown as REST less FACTOR times its inward neighbour.
+TIME, HEIGHT, LOWER, UPPER, BEND, FACTOR, REST = range(KNOT_ROWS := 7)
 
 
 @compiled
@@ -56,7 +69,7 @@ def _set_up_equations(knots: np.ndarray, slots: int) -> None:
             load(height, k + 2) - load(height, k),
         )
         scale = 0.5 / ((before + after) * before * after)
-        weight = scale * before * after * before
+        weight = scale * (before * after * before)
         store(lower, k, weight)
         store(upper, k, 0.5 - weight)
         store(bend, k, (next_rise * before - rise * after) * scale)
@@ -74,9 +87,9 @@ def _close_ends(knots: np.ndarray, first: int, last: int, slots: int) -> None:
 
     Three knots cannot meet that condition; they get a natural spline.
     """
-    for row in range(LOWER, KNOT_ROWS):
+    for row in (LOWER, UPPER, BEND):
         knots[row, first & 1] = knots[row, first] = 0.0
-        for slot in range(last, slots + 2, 2):
+        for slot in range(last, slots + 4, 2):
             knots[row, slot] = 0.0
     if last - first > 4:
         for end, step, outward, inward in ((first, 2, LOWER, UPPER), (last, -2, UPPER, LOWER)):
@@ -89,28 +102,35 @@ def _close_ends(knots: np.ndarray, first: int, last: int, slots: int) -> None:
 
 @compiled
 def _solve(knots: np.ndarray, slots: int) -> None:
-    """Solve both tridiagonal systems in place.
+    """Solve both tridiagonal systems, sweeping from both ends to the middle and back.
 
-    Pivots are ratios of leading determinants. Running the determinants' own recurrence keeps the
-    slow division out of the chain that each step must wait for.
+    Each step waits for the one before, so four lanes cost no more than one. Pivots are ratios of
+    leading determinants, whose own recurrence keeps the slow division out of that chain.
     """
     lower, upper, bend = knots[LOWER], knots[UPPER], knots[BEND]
-    for start in range(2, slots, BATCH):
+    factors, rests = knots[FACTOR], knots[REST]
+    middle = 2 * ((slots + 3) // 4)
+    last = 2 * middle - 2
+    factor = rest = joined(load_pair(bend, 0), load_pair(bend, 0))  # zeros
+    for start in range(0, middle, BATCH):
         # Determinants shrink by up to half a step, so each batch starts them again from 1.
-        coupling, right = load_pair(upper, start - 2), load_pair(bend, start - 2)
-        determinant = coupling * 0.0 + 1.0
-        for k in range(start, min(start + BATCH, slots), 2):
-            weight, previous = load_pair(lower, k), determinant
+        coupling, right, determinant = factor, rest, factor * 0.0 + 1.0
+        for k in range(start, min(start + BATCH, middle), 2):
+            weight, previous = joined(load_pair(lower, k), load_pair(upper, last - k)), determinant
             determinant = previous - weight * coupling
-            coupling = load_pair(upper, k) * previous
-            right = product(load_pair(bend, k), previous) - weight * right
+            coupling = joined(load_pair(upper, k), load_pair(lower, last - k)) * previous
+            given = joined(load_pair(bend, k), load_pair(bend, last - k))
+            right = product(given, previous) - weight * right
             inverse = 1.0 / determinant
-            store(upper, k, coupling * inverse)
-            store(bend, k, right * inverse)
-    solved = load_pair(bend, 0)  # zeros
-    for k in range((slots - 1) & -2, 0, -2):
-        solved = load_pair(bend, k) - load_pair(upper, k) * solved
-        store(bend, k, solved)
+            factor, rest = coupling * inverse, right * inverse
+            store(factors, 2 * k, factor)
+            store(rests, 2 * k, rest)
+    met = (rest - factor * pairs_swapped(rest)) / (1.0 - factor * pairs_swapped(factor))
+    solved = pairs_swapped(met)
+    for k in range(middle - 2, -1, -2):
+        solved = load_four(rests, 2 * k) - load_four(factors, 2 * k) * solved
+        store(bend, k, first_pair(solved))
+        store(bend, last - k, second_pair(solved))
 
 
 @compiled
@@ -130,22 +150,23 @@ def _subtract_near_end(
 
 
 @compiled
+def _place_knots(x: np.ndarray, turns: np.ndarray, knots: np.ndarray) -> None:
+    time, height = knots[TIME, MIRRORED:], knots[HEIGHT, MIRRORED:]
+    for k in range(len(turns)):
+        time[k] = turns[k]
+    for k in range(len(turns)):
+        height[k] = x[uint64(turns[k])]
+
+
+@compiled
 def subtract_mean_envelope(
-    x: np.ndarray,
-    out: np.ndarray,
-    count: int,
-    knots: np.ndarray,
-    cubics: np.ndarray,
-    is_turn: np.ndarray,
+    x: np.ndarray, out: np.ndarray, turns: np.ndarray, knots: np.ndarray, cubics: np.ndarray
 ) -> None:
     """Write ``x`` less its mean envelope to ``out``, given the times of three or more turns."""
     time, height, bend = knots[TIME], knots[HEIGHT], knots[BEND]
+    count = len(turns)
     slots = count + 2 * MIRRORED
-    for sample in range(uint64(len(x))):
-        is_turn[sample] = 0
-    for k in range(uint64(MIRRORED), uint64(MIRRORED + count)):
-        sample = uint64(int(time[k]))
-        height[k], is_turn[sample] = x[sample], 1
+    _place_knots(x, turns, knots)
     firsts = lasts = (0, 0)
     for side in (1, -1):
         firsts, lasts = lasts, _mirror(x, count, knots, side)
@@ -161,7 +182,7 @@ def subtract_mean_envelope(
                 bend[end] = bend[end + step] + change * _end_ratio(knots, end, step)
 
     lead = MIRRORED - 1
-    subtract_between_turns(x, out, time[lead:], height[lead:], bend[lead:], count, cubics, is_turn)
+    subtract_between_turns(x, out, turns, time[lead:], height[lead:], bend[lead:], cubics)
     for start, stop in ((0, int(time[MIRRORED])), (int(time[MIRRORED + count - 1]), len(x))):
         for i in range(start, stop):
             out[i] = x[i]

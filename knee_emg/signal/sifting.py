@@ -13,7 +13,7 @@ from numba import uint64
 
 from knee_emg.signal.compiling import compile_cached
 from knee_emg.signal.cubics import BATCH, POWERS
-from knee_emg.signal.envelopes import HEIGHT, KNOT_ROWS, MIRRORED, TIME, subtract_mean_envelope
+from knee_emg.signal.envelopes import HEIGHT, KNOT_ROWS, MIRRORED, subtract_mean_envelope
 from knee_emg.signal.lanes import WIDTH, compiled, greater, load, store
 
 _MOST_SIFTS = 999
@@ -24,14 +24,14 @@ _LEAST_ENERGY, _SCALED_CHANGE, _RELATIVE_CHANGE, _ENERGY_CHANGE = 1e-10, 0.001, 
 _ALL_LANES = 2**WIDTH - 1
 _IS_SET = np.arange(_ALL_LANES + 1)[:, None] >> np.arange(WIDTH) & 1
 _TURN_COUNT = _IS_SET.sum(axis=1)
-_TURN_LANES = np.argsort(-_IS_SET, axis=1, kind="stable").astype(float).ravel()
+_TURN_LANES = np.argsort(-_IS_SET, axis=1, kind="stable").astype(np.int32).ravel()
 
 
 def workspace(length: int) -> tuple[np.ndarray, ...]:
     """Every array that `add_modes` needs, with room for whole vectors at the ends."""
     room = length + 2 * MIRRORED + 3 * WIDTH
-    cubics, is_turn = np.zeros((POWERS, BATCH + 2 * WIDTH)), np.zeros(room, np.uint8)
-    return np.zeros((3, room)), np.zeros((KNOT_ROWS, room)), cubics, is_turn
+    cubics, turns = np.zeros((POWERS, BATCH + 2 * WIDTH)), np.zeros(room, np.int32)
+    return np.zeros((3, room)), np.zeros((KNOT_ROWS, room)), cubics, turns
 
 
 @compiled
@@ -45,7 +45,7 @@ def _turning_points(x: np.ndarray, turns: np.ndarray) -> int:
         sloped &= rises | greater(here, after) | beyond
         pattern = (rises ^ (rises << 1 | rose)) & ~beyond & _ALL_LANES
         rose = rises >> (WIDTH - 1)
-        store(turns, count, load(_TURN_LANES, WIDTH * pattern) + float(i))
+        store(turns, count, load(_TURN_LANES, WIDTH * pattern) + i)
         count += _TURN_COUNT[uint64(pattern)]
     if sloped == _ALL_LANES and x[0] != x[1]:
         return count
@@ -136,11 +136,11 @@ def _compile(imported_code: str) -> Callable[..., None]:
         scratch: np.ndarray,
         knots: np.ndarray,
         cubics: np.ndarray,
-        is_turn: np.ndarray,
+        turns: np.ndarray,
     ) -> None:
         """Add a signal's first IMFs to the rows of ``total``; ``sifts=0`` sifts to convergence."""
         _ = imported_code
-        length, turns = len(signal), knots[TIME, MIRRORED:]
+        length = len(signal)
         if length < 5:
             return
         residue, mode, spare = scratch[0, :length], scratch[1, :length], scratch[2, :length]
@@ -151,7 +151,7 @@ def _compile(imported_code: str) -> Callable[..., None]:
             for sift in range(sifts or _MOST_SIFTS):
                 if count < 3:
                     return
-                subtract_mean_envelope(mode, spare, count, knots, cubics, is_turn)
+                subtract_mean_envelope(mode, spare, turns[:count], knots, cubics)
                 mode, spare = spare, mode
                 if sift + 1 == sifts:
                     break

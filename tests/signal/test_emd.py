@@ -57,8 +57,7 @@ def sifted_elsewhere(**environment):
 
 
 def test_agrees_when_compiled_for_a_plain_processor():
-    """With AVX-512 the other tests take another path."""
-    run_python("from knee_emg.signal import lanes; assert not lanes.CAN_PICK", **PLAIN_PROCESSOR)
+    """It has narrower vectors, and no fused multiply-add."""
     _, modes = sifted_elsewhere(**PLAIN_PROCESSOR)
     np.testing.assert_allclose(modes, EMD(sifts=10, backend="pyemd")(NOISE), atol=1e-9)
 
