@@ -28,7 +28,9 @@ def verify(
     seed: Annotated[int | None, Option(help="Draws the sample; at random by default.")] = None,
     complete: Annotated[
         bool,
-        Option("--complete", help="Give version 1 runs that agree their predictions and figures."),
+        Option(
+            "--complete", help="Give runs that agree the predictions or alternatives they lack."
+        ),
     ] = False,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,

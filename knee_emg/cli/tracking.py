@@ -18,12 +18,15 @@ def load(
     ] = False,
 ) -> None:
     """Put a results file into MLflow, marked as loaded."""
-    from knee_emg.records import read_records
-    from knee_emg.study import with_installed_claims
+    from knee_emg.records import lack_claims, read_records
     from knee_emg.tracking import load_records
 
     try:
-        records = with_installed_claims(read_records(file))
+        records = read_records(file)
+        if lack_claims(records):
+            from knee_emg.study import with_installed_claims  # which imports the estimators
+
+            records = with_installed_claims(records)
         with terminal.progress_bars(resumes=False) as progress:
             loaded = load_records(records, file.name, progress, replace)
     except KeyboardInterrupt:

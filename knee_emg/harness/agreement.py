@@ -41,10 +41,14 @@ def margin_of(job: Job | None) -> float:
 class Agreement:
     """Compares all that a report shows of a run, or notes it as unchecked.
 
-    ``again`` is the run computed anew, or a record for each of its sampled repeats.
+    ``again`` is the run computed anew, or a record for each of its sampled repeats. In
+    ``completing`` a run, new alternatives are expected.
     """
 
-    def __init__(self, replay: Replay, again: Sequence[RunRecord], checks: Checks) -> None:
+    def __init__(
+        self, replay: Replay, again: Sequence[RunRecord], checks: Checks, completing: bool = False
+    ) -> None:
+        self.completing = completing
         self.stored, self.sampled, self.again = replay.stored, replay.sampled, again
         self.now, self.checks, self.margin = again[0], checks, margin_of(replay.job)
 
@@ -149,7 +153,8 @@ class Agreement:
             {(each.setting, each.name): each.value for each in one.alternatives or ()}
             for one in (score, now)
         )
-        self._unless_upgraded("the list of alternatives", sorted(then), sorted(anew))
+        if not self.completing:
+            self._unless_upgraded("the list of alternatives", sorted(then), sorted(anew))
         for key in sorted(then.keys() & anew.keys()):
             what = f"{score.metric} with {' '.join(key)}"
             self.checks.equal(what, then[key], anew[key], self.margin)

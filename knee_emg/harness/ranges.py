@@ -59,10 +59,21 @@ def sensitivity(
         A record for each experiment. A score's ``value`` is that of the settings as they are, and
         its ``alternatives`` give the value with each one changed.
     """
-    papers, settings = as_list(papers), replace(settings or Settings(), protocol=PAPER)
-    studies = [_study(job) for job in _as_they_are(papers, cohort, settings)]
+    return vary(as_list(papers), cohort, settings or Settings(), progress)
+
+
+def vary(
+    papers: Sequence[Paper],
+    cohort: Cohort,
+    settings: Settings,
+    progress: Progress | None,
+    earlier: RunRecord | None = None,
+) -> Run:
+    """`sensitivity`, which takes the alternatives that an ``earlier`` run has from that run."""
+    settings = replace(settings, protocol=PAPER)
+    studies = [_study(job, earlier) for job in _as_they_are(papers, cohort, settings)]
     name = f"sensitivity {' '.join(paper.name for paper in papers)}"
-    planned = [job for study in studies for job in study.jobs]
+    planned = [job for study in studies for job in study.jobs if job not in study.scores]
     with open_session(name, planned, cohort, settings, progress) as session:
         records = _compute(session, studies)
     return session.finished([records[study] for study in studies if study in records])
@@ -100,15 +111,37 @@ def _check_parts(paper: Paper, jobs: Sequence[Job]) -> None:
             )
 
 
-def _study(job: Job) -> _Study:
-    varied = {}
+def has_every_alternative(stored: RunRecord, job: Job) -> bool:
+    """Of those that its paper lists now."""
+    study = _study(job, stored)
+    return len(study.scores) == len(study.varied)
+
+
+def _study(job: Job, earlier: RunRecord | None) -> _Study:
+    study = _Study(job, {})
     for variation in variations_of(job.paper, job.pipeline, job.protocol):
         other = replace(job, experiment=variation.experiment, seed=job.seed + variation.seed)
         if variation.protocol != job.protocol:
             pieces = variation.protocol.pieces(job.recordings)
             other = replace(other, protocol=variation.protocol, pieces=pieces)
-        varied[other] = variation
-    return _Study(job, varied)
+        study.varied[other] = variation
+        if earlier and all(map(earlier.score, _metrics(job))):
+            values = {score.metric: _value_with(variation, score) for score in earlier.scores}
+            if any(value is not None for value in values.values()):
+                study.scores[other] = values
+    return study
+
+
+def _value_with(variation: Variation, score: Score) -> float | None:
+    if variation.setting == LIBRARY_DEFAULTS:
+        return score.library_defaults
+    values = {(each.setting, each.name): each.value for each in score.alternatives or ()}
+    return values.get((variation.setting, variation.alternative))
+
+
+def _metrics(job: Job) -> list[str]:
+    claimed = [c.metric for c in job.paper.claims if c.experiment == job.experiment.id]
+    return list(dict.fromkeys([*_USUAL_METRICS, *claimed]))
 
 
 def _compute(session: Session, studies: Sequence[_Study]) -> dict[_Study, RunRecord]:
@@ -131,12 +164,11 @@ def _compute(session: Session, studies: Sequence[_Study]) -> dict[_Study, RunRec
 
 def _record(session: Session, study: _Study) -> RunRecord:
     job = study.job
-    claimed = [c.metric for c in job.paper.claims if c.experiment == job.experiment.id]
     command = command_for("sensitivity", job, replace(session.settings, protocol="both"))
     record = replace(
         session.describe(job, command),
         kind=Kind.ALTERNATIVES,
-        scores=tuple(_score(study, name) for name in dict.fromkeys([*_USUAL_METRICS, *claimed])),
+        scores=tuple(_score(study, name) for name in _metrics(job)),
         training=Training(seconds=round(study.seconds)),
     )
     return session.log(record)

@@ -11,7 +11,7 @@ from knee_emg.data import Cohort, check_cohort, load_cohort
 from knee_emg.errors import InputError
 from knee_emg.harness.curves import learning_curve
 from knee_emg.harness.describing import finding_scores
-from knee_emg.harness.ranges import sensitivity
+from knee_emg.harness.ranges import vary
 from knee_emg.harness.runner import evaluate, run
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import open_session
@@ -77,8 +77,11 @@ class Replayer:
             settings = replace(settings, protocol=EXTERNAL, external=self._external(stored))
         return Replay(stored, cohort, settings, job, _sampled_repeats(stored, rng))
 
-    def compute(self, replay: Replay, progress: Progress | None, figures: bool = False) -> Run:
-        """The run's record, or one for each sampled repeat."""
+    def compute(self, replay: Replay, progress: Progress | None, complete: bool = False) -> Run:
+        """The run's record, or one for each sampled repeat.
+
+        To ``complete`` a run, a headline draws its figures, and stored alternatives are kept.
+        """
         stored, job, settings = replay.stored, replay.job, replay.settings
         if job is None:
             cohort = replay.cohort.with_target(stored.cohort.target)
@@ -90,15 +93,16 @@ class Replayer:
                 *request, draws=then.draws, permutations=then.permutations, ladder=then.ladder
             )
         elif stored.kind == Kind.ALTERNATIVES:
-            again = sensitivity(*request)
+            again = vary([job.paper], *request[1:], stored if complete else None)
         elif stored.kind == Kind.LEARNING_CURVE:
             again = learning_curve(*request, sizes=stored.settings.sizes)
         elif stored.external:
             again = run(*request)
         else:
             jobs = [replace(job, first_repeat=at, repeats=1) for at in replay.sampled] or [job]
+            illustrated = jobs[:1] if complete and stored.headline else ()
             with open_session("verify", jobs, replay.cohort, settings, progress) as session:
-                again = session.finished(evaluate(session, jobs[:1] if figures else ()))
+                again = session.finished(evaluate(session, illustrated))
         return Run(
             [record for record in again.records if record.name == stored.name], again.failures
         )

@@ -10,11 +10,12 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from knee_emg.compute import Progress, Settings
+from knee_emg.compute import Progress, Settings, own_version
 from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.harness.agreement import Agreement, possible_causes
 from knee_emg.harness.consistency import Checks, check_record
+from knee_emg.harness.ranges import has_every_alternative
 from knee_emg.harness.replaying import FEW_REPEATS, Replay, Replayer
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import untracked
@@ -53,7 +54,8 @@ def verify(
 ) -> Verification:
     """``settings`` says which runs to take and where to compute; its seed draws the sample.
 
-    With ``complete``, the file is written again with what its version 1 evaluations lacked.
+    With ``complete``, the file is written again with what its runs lacked: the predictions of
+    version 1, and alternatives that a paper has gained.
     """
     found = Verification()
     runs, absent = read_file(file)
@@ -68,23 +70,23 @@ def verify(
         check_record(record, checks)
         if checks.differences:
             found.differing.setdefault(record.name, []).extend(checks.differences)
-        elif not complete or _lacks_predictions(record):
+        elif not complete or _may_be_incomplete(record):
             consistent.append(record)
     for entry in absent:
         if _is_named(entry.paper, entry.experiment, settings.only):
             found.differing[entry.name] = ["it was written to this file, and has no rows now"]
-    if not consistent and not found.differing:
+    replayer = Replayer(cohort, settings, [Path(), file.parent], audit)
+    replays = _chosen(consistent, replayer, found, complete)
+    if not (replays or found.differing or found.unchecked):
         lacking = "no runs to complete" if complete else "no results"
         named = f" of {', '.join(settings.only)}" if settings.only else ""
         raise InputError(f"{file} has {lacking}{named}")
 
-    replayer = Replayer(cohort, settings, [Path(), file.parent], audit)
-    replays = _chosen(consistent, replayer, found)
     with _from_nothing():
         for number, replay in enumerate(replays, 1):
             within = partial(_within, progress, f"run {number} of {len(replays)}")
             stored = replay.stored
-            again = _check(replayer, replay, found, within, figures=complete and stored.headline)
+            again = _check(replayer, replay, found, within, complete)
             if complete and again:
                 records[records.index(stored)] = _completed(stored, again)
                 write_records(records, file)
@@ -97,7 +99,9 @@ def _is_named(paper: str, experiment: str, only: Sequence[str]) -> bool:
     return not only or any(matches(name, only) for name in names)
 
 
-def _chosen(records: list[RunRecord], replayer: Replayer, found: Verification) -> list[Replay]:
+def _chosen(
+    records: list[RunRecord], replayer: Replayer, found: Verification, complete: bool
+) -> list[Replay]:
     """The headlines, then others as they are drawn, while the time lasts."""
     settings, seconds, replays = replayer.settings, 0.0, []
     rng, asked = random.Random(settings.seed), settings.full or bool(settings.only)
@@ -113,6 +117,8 @@ def _chosen(records: list[RunRecord], replayer: Replayer, found: Verification) -
                 raise InputError("a network; --only or --full takes it")
         except InputError as error:
             found.unchecked[str(error)].append(record.name)
+            continue
+        if complete and _is_a_whole_range(replay):
             continue
         replays.append(replay)
         seconds += cost
@@ -140,34 +146,47 @@ def _within(progress: Progress, run: str, stage: str, done: int, total: int) -> 
 
 
 def _check(
-    replayer: Replayer, replay: Replay, found: Verification, progress: Progress, figures: bool
+    replayer: Replayer, replay: Replay, found: Verification, progress: Progress, complete: bool
 ) -> RunRecord | None:
     """The run as it is now, if it agrees."""
     stored = replay.stored
     try:
-        again = replayer.compute(replay, progress, figures)
+        again = replayer.compute(replay, progress, complete)
     except InputError as error:
         again = Run([], [str(error)])
     checks = Checks(list(again.failures))
     if not again.failures and not again.records:
         checks.differences.append("it is not among the results now")
     elif not again.failures:
-        Agreement(replay, again.records, checks).check()
+        Agreement(replay, again.records, checks, complete).check()
     if checks.differences:
         explained = "; ".join(possible_causes(stored, again.records))
         found.differing.setdefault(stored.name, []).extend([*checks.differences, f"({explained})"])
         return None
     found.agreeing.append(stored.name)
     found.limits |= {*checks.unchecked, _NEVER_CHECKED}
+    if complete and stored.kind == Kind.ALTERNATIVES:
+        found.limits.add("of a completed range, the alternatives that it had already")
     return again.records[0]
 
 
-def _lacks_predictions(record: RunRecord) -> bool:
-    return record.kind == Kind.EVALUATION and record.format_version == 1
+def _may_be_incomplete(record: RunRecord) -> bool:
+    lacks_predictions = record.kind == Kind.EVALUATION and record.format_version == 1
+    return lacks_predictions or record.kind == Kind.ALTERNATIVES
+
+
+def _is_a_whole_range(replay: Replay) -> bool:
+    stored, job = replay.stored, replay.job
+    return stored.kind == Kind.ALTERNATIVES and bool(job and has_every_alternative(stored, job))
 
 
 def _completed(stored: RunRecord, again: RunRecord) -> RunRecord:
-    """Its scores, id and provenance stay; the rest is as it was just computed."""
+    """Its values, id and provenance stay; the rest is as it was just computed."""
+    if stored.kind == Kind.ALTERNATIVES:
+        scores = [
+            replace(now, value=(stored.score(now.metric) or now).value) for now in again.scores
+        ]
+        stored = replace(stored, scores=tuple(scores))
     return replace(
         stored,
         settings=replace(again.settings, repeats=stored.settings.repeats),
@@ -178,6 +197,7 @@ def _completed(stored: RunRecord, again: RunRecord) -> RunRecord:
         claims=again.claims,
         figures=again.figures,
         attachment=again.attachment,
+        provenance=replace(stored.provenance, completed_by=own_version()),
         format_version=FORMAT_VERSION,
     )
 

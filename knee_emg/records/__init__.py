@@ -52,6 +52,7 @@ from knee_emg.records.record import (
     Training,
     as_parquet,
     attachments,
+    lack_claims,
     outcome_of,
 )
 from knee_emg.records.rows import ReadRun, read_runs, rows_of, whole_records

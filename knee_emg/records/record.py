@@ -1,7 +1,7 @@
 """The one record of a run. The results file, MLflow and the report are views of it."""
 
 import io
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, ClassVar
@@ -172,11 +172,14 @@ class Image:
 
 @dataclass(frozen=True, kw_only=True)
 class Provenance:
+    """``completed_by`` is the version of the code that later added predictions or alternatives."""
+
     command: str = ""
     code_version: str = ""
     libraries: str = ""
     hardware: str = ""
     created: str = ""
+    completed_by: str = ""
 
 
 _NO_ATTACHMENTS: dict[str, bytes] = {}
@@ -318,6 +321,11 @@ class RunRecord:
             None if the run has no such metric.
         """
         return next((score for score in self.scores if score.metric == metric), None)
+
+
+def lack_claims(records: Iterable[RunRecord]) -> bool:
+    """Whether any has to get its paper's claims from the installed paper, as version 1 does."""
+    return not all(r.checks_data or (r.claims and not r.claims.from_rows) for r in records)
 
 
 def attachments(record: RunRecord) -> dict[str, bytes]:

@@ -141,6 +141,7 @@ def _of_run(record: RunRecord) -> _Details:
     made, training = record.provenance, record.training
     second = record.external or SecondCohort(name="")
     environment = {"hardware": made.hardware, "libraries": made.libraries}
+    environment["completed_by"] = made.completed_by
     diagnosed = record.subjects if record.cohort.target.is_diagnosis else ()
     healthy = tuple(sorted(s.subject for s in diagnosed if s.label == _HEALTHY))
     return _Details(
@@ -295,6 +296,7 @@ def _record(row: Result, details: _Details) -> RunRecord:
             libraries=details.environment.get("libraries", ""),
             hardware=details.environment.get("hardware", ""),
             created=row.created,
+            completed_by=details.environment.get("completed_by", ""),
         ),
         format_version=row.format_version,
     )

@@ -179,7 +179,8 @@ def _provenance(records: Sequence[RunRecord], out: str) -> list[Block]:
     for run in records:
         made = run.provenance
         machine = made.hardware or "unknown", made.libraries or "unknown"
-        groups[machine][made.command or "unknown", run.settings.seed, made.code_version] += 1
+        version = ", completed by ".join(filter(None, [made.code_version, made.completed_by]))
+        groups[machine][made.command or "unknown", run.settings.seed, version] += 1
     where, results = "this report's folder", "results.csv"
     if commands.needs_own_files(records):
         where, results = "the folder where the runs were made", f"{out}/results.csv"

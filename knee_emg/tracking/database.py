@@ -11,6 +11,7 @@ from contextlib import closing
 from functools import cache
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from knee_emg.files import check_writable, write_atomically
 from knee_emg.passwords import shown_address
@@ -88,10 +89,23 @@ def _version() -> str:
 def _create(file: Path) -> None:
     """Built aside and moved in whole: MLflow cannot resume a half-made database."""
     import mlflow
+    from sqlalchemy import Engine, event
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as aside:
         new = Path(aside, "new.db")
-        mlflow.MlflowClient(sqlite_uri(new)).search_experiments(max_results=1)
+
+        def without_waiting_for_the_disk(dialect: Any, record: Any, args: Any, options: Any) -> Any:
+            if not (args and Path(str(args[0])).parent.name == new.parent.name):
+                return None  # another database, which connects as usual
+            connection = dialect.connect(*args, **options)
+            connection.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY")
+            return connection
+
+        event.listen(Engine, "do_connect", without_waiting_for_the_disk)
+        try:
+            mlflow.MlflowClient(sqlite_uri(new)).search_experiments(max_results=1)
+        finally:
+            event.remove(Engine, "do_connect", without_waiting_for_the_disk)
         write_atomically(file, new.read_bytes())
 
 

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from dataclasses import replace as changed
+from itertools import groupby
 
 from knee_emg.errors import InputError
 from knee_emg.records import RunRecord, attachments, judged, rows_of
@@ -109,6 +110,8 @@ def _plan(record: RunRecord, entry: Entry, stored: StoredRun | None) -> _Step:
     # A report judges a run by its paper's newest claims, which is no edit of the run.
     claims = record.claims or stored.record.claims
     both = [changed(each, claims=claims) for each in (record, stored.record)]
+    if record.provenance.completed_by or stored.record.provenance.completed_by:
+        both = [_before_completion(*pair) for pair in (both, both[::-1])]
     if min(each.format_version for each in both) == 1:
         both = list(map(_as_version_1, both))
     ours, theirs = map(_rows, both)
@@ -131,8 +134,22 @@ def _as_version_1(record: RunRecord) -> RunRecord:
     return changed(record, format_version=1, aliases=(), cohort=cohort)
 
 
-def _known(record: RunRecord) -> tuple[int, bool]:
-    return record.format_version, bool(record.aliases)
+def _before_completion(record: RunRecord, other: RunRecord) -> RunRecord:
+    """With only the alternatives that both have."""
+    shared, scores = _alternatives(other), []
+    for score in record.scores:
+        kept = [each for each in score.alternatives or () if (each.setting, each.name) in shared]
+        scores.append(changed(score, alternatives=tuple(kept)))
+    provenance = changed(record.provenance, completed_by="")
+    return changed(record, scores=tuple(scores), provenance=provenance)
+
+
+def _alternatives(record: RunRecord) -> set[tuple[str, str]]:
+    return {(each.setting, each.name) for s in record.scores for each in s.alternatives or ()}
+
+
+def _known(record: RunRecord) -> tuple[int, bool, int]:
+    return record.format_version, bool(record.aliases), len(_alternatives(record))
 
 
 def _have_other_claims(one: RunRecord, other: RunRecord) -> bool:
@@ -167,26 +184,14 @@ def _carry_out(
     store: Store, steps: Sequence[_Step], origin: str, progress: Progress | None
 ) -> Loaded:
     loaded, parents, error = Loaded(), dict[str, str](), None
+    datasets = {step.record.cohort.name for step in steps}
     try:
-        for done, step in enumerate(steps):
-            if progress:
-                progress("loading runs", done, len(steps))
-            if step.stored and not step.rewrite:
-                if _complete(store, step.stored, step.record, step.entry):
-                    loaded.completed += 1
-                else:
-                    loaded.present += 1
-                continue
-            dataset = step.record.cohort.name
-            if dataset not in parents:
-                parents[dataset] = store.write(dataset, _parent(step, origin), status=RUNNING)
-            _write(store, step, parents[dataset])
-            if step.stored is None:
-                loaded.added += 1
-            elif step.differs:
-                loaded.replaced += 1
-            else:
-                loaded.completed += 1
+        for are_new, alike in groupby(enumerate(steps), lambda pair: pair[1].stored is None):
+            with store.together(datasets) if are_new else nullcontext():
+                for done, step in alike:
+                    if progress:
+                        progress("loading runs", done, len(steps))
+                    _take(store, step, origin, parents, loaded)
         if progress and steps:
             progress("loading runs", len(steps), len(steps))
     except BaseException as raised:
@@ -197,6 +202,25 @@ def _carry_out(
             with suppress(StoreError):
                 store.finish(parent, status_after(error))
     return loaded
+
+
+def _take(store: Store, step: _Step, origin: str, parents: dict[str, str], loaded: Loaded) -> None:
+    if step.stored and not step.rewrite:
+        if _complete(store, step.stored, step.record, step.entry):
+            loaded.completed += 1
+        else:
+            loaded.present += 1
+        return
+    dataset = step.record.cohort.name
+    if dataset not in parents:
+        parents[dataset] = store.write(dataset, _parent(step, origin), status=RUNNING)
+    _write(store, step, parents[dataset])
+    if step.stored is None:
+        loaded.added += 1
+    elif step.differs:
+        loaded.replaced += 1
+    else:
+        loaded.completed += 1
 
 
 def _parent(first: _Step, origin: str) -> Entry:

@@ -9,7 +9,7 @@ import sqlite3
 import tempfile
 import time
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
@@ -195,6 +195,21 @@ class Store:
             f"  mlflow gc --experiment-ids {number} --tracking-uri {uri} --backend-store-uri {uri}"
         )
 
+    @contextmanager
+    def together(self, datasets: Collection[str]) -> Iterator[None]:
+        """Write many new runs of these datasets in one transaction, if SQL reaches them all."""
+        if self._tables and all(map(self._folder, datasets)):
+            with self.guard(), self._tables.together():
+                yield
+        else:
+            yield
+
+    def _folder(self, dataset: str) -> Path | None:
+        """That of its artifacts, if it is on this computer."""
+        self.experiment(dataset)
+        location = self._experiments[dataset].artifact_location.rstrip("/")
+        return moving.folder_now(location, self._moves)
+
     def write(
         self,
         dataset: str,
@@ -216,7 +231,7 @@ class Store:
         # A child is written once its work is done, so it began that long ago.
         started = _now() - round(1000 * entry.seconds)
         with self.guard():
-            folder = moving.folder_now(location, self._moves)
+            folder = self._folder(dataset)
             if self._tables and folder:
                 run_id = uuid.uuid4().hex
                 is_free = wanted_id == replaces or self._tables.artifact_uri(wanted_id) is None

@@ -26,20 +26,41 @@ _COLUMNS = {
     "inputs": "input_uuid source_type source_id destination_type destination_id",
 }
 _SECONDS_TO_WAIT = 60
+_KIB_BEFORE_SPILLING = 200_000  # to the file, which locks readers out
 
 
 class Tables:
     def __init__(self, file: Path, read_only: bool = False) -> None:
         self.file, self.read_only = file, read_only
+        self._shared: sqlite3.Connection | None = None
 
     @contextmanager
     def _transaction(self, writes: bool = False) -> Iterator[sqlite3.Connection]:
+        if self._shared:
+            with _savepoint(self._shared):
+                yield self._shared
+            return
         address = f"{self.file.as_uri()}?mode=rw"  # which creates no file
         connection = sqlite3.connect(address, _SECONDS_TO_WAIT, isolation_level=None, uri=True)
         with closing(connection), connection:
             connection.execute(f"PRAGMA query_only = {int(self.read_only)}")
             connection.execute("BEGIN IMMEDIATE" if writes else "BEGIN")
             yield connection
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """One commit for many runs, since each waits for the disk. An error keeps those before it.
+
+        MLflow's client must not be used meanwhile: it would wait for this transaction.
+        """
+        with self._transaction(writes=True) as database:
+            database.execute(f"PRAGMA cache_size = -{_KIB_BEFORE_SPILLING}")
+            self._shared = database
+            try:
+                yield
+            finally:
+                self._shared = None
+                database.commit()
 
     def are_known(self) -> bool:
         """Whether they have every column that is used here, and need no other."""
@@ -104,6 +125,18 @@ class Tables:
                     _remove(database, table, run_id, list(values.metrics))
                 _remove(database, "tags", run_id, list(values.tags))
                 _amend(database, run_id, values, now)
+
+
+@contextmanager
+def _savepoint(database: sqlite3.Connection) -> Iterator[None]:
+    database.execute("SAVEPOINT part")
+    try:
+        yield
+    except BaseException:
+        if database.in_transaction:  # a full disk ends it
+            database.execute("ROLLBACK TO part")
+        raise
+    database.execute("RELEASE part")
 
 
 def _read(database: sqlite3.Connection, run_id: str, experiment_id: str) -> MlflowRun:

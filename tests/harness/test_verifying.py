@@ -2,6 +2,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from sklearn.tree import DecisionTreeClassifier
 
 from knee_emg.harness import read_records, read_results, verifying
 from knee_emg.scores import to_csv
@@ -129,6 +130,38 @@ def test_runs_of_version_1_get_their_predictions_and_keep_their_scores(cli):
     completed = [record for record in after if record.predictions is not None]
     assert [r.method.classifier for r in completed] == ["LinearDiscriminantAnalysis()"] * 2
     assert "0 differ" in cli("verify", "old.csv", *options).out
+
+
+VARIED = """
+from sklearn.tree import DecisionTreeClassifier as Tree
+from knee_emg.harness import Assumption, Experiment, Paper, WindowKFold, register
+depths = [{"max_depth": depth} for depth in DEPTHS]
+depth = Assumption("Depth", "1", "default", part="DecisionTreeClassifier", alternatives=depths)
+register(Paper(name="mine", activities=["walking"], protocol=WindowKFold(2), assumptions=[depth],
+               experiments=[Experiment("tree", Tree(max_depth=1))]))
+"""
+
+
+def test_a_range_gets_only_its_new_alternatives_and_is_then_as_if_computed_whole(
+    cli, store, monkeypatch
+):
+    Path("mine.py").write_text(VARIED.replace("DEPTHS", "[2, 9]"))
+    cli("sensitivity", "mine.py", *DATA, "--results", "out.csv")
+    [before] = read_records("out.csv")
+    completing = "verify", "out.csv", *DATA, "--complete", "--full"
+    assert "no runs to complete" in cli(*completing, status=2).err
+
+    Path("mine.py").write_text(VARIED.replace("DEPTHS", "[4, 2]"))
+    fitted, fit = [], DecisionTreeClassifier.fit
+    with monkeypatch.context() as patch:
+        spy = lambda tree, *rows: fitted.append(tree.max_depth) or fit(tree, *rows)  # noqa: E731
+        patch.setattr(DecisionTreeClassifier, "fit", spy)
+        assert "1 runs were completed" in cli(*completing).out
+    assert sorted(fitted) == [1, 1, 4, 4]
+    [after] = read_records("out.csv")
+    assert after.id == before.id and after.provenance.completed_by
+    cli("sensitivity", "mine.py", *DATA, "--results", "whole.csv")
+    assert after.scores == read_records("whole.csv")[0].scores != before.scores
 
 
 def test_what_cannot_be_checked_is_said_and_is_no_success(stored, cli):

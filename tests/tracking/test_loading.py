@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from knee_emg import InputError
-from knee_emg.records import Image, attachments, current, read_records, write_records
-from knee_emg.scores import Score, read_results, to_csv
-from knee_emg.tracking import Entry, Invocation, Loaded, load_records, stored_records
+from knee_emg.records import Image, Kind, attachments, current, read_records, write_records
+from knee_emg.scores import Alternative, Score, read_results, to_csv
+from knee_emg.tracking import Entry, Invocation, Loaded, load_records, stored_records, tables
 from knee_emg.tracking.entries import entry_for
 from tests.processes import started
 from tests.tracking.records import FILES, all_runs, children, claiming, listed, record, whole
@@ -42,6 +42,22 @@ def test_a_completed_run_of_version_1_is_the_same_run_in_either_order(store):
     for records in (old, completed, old):
         load_records(records, "file")
     assert [each.identity for each in stored_records()] == ["known"] * len(old)
+
+
+def test_a_range_that_gained_an_alternative_is_the_same_run_in_either_order(store):
+    def with_alternatives(*values, completed_by=""):
+        varied = tuple(Alternative("Depth", str(n), value) for n, value in enumerate(values))
+        scores = (Score("accuracy", 0.5, alternatives=varied),)
+        made = replace(base.provenance, completed_by=completed_by)
+        return [replace(base, kind=Kind.ALTERNATIVES, scores=scores, provenance=made)]
+
+    base = record(protocol="paper")
+    old, completed = with_alternatives(0.6), with_alternatives(0.6, 0.7, completed_by="later")
+    for records in (old, completed, old):
+        load_records(records, "file")
+    assert [len(each.scores[0].alternatives) for each in stored_records()] == [2]
+    with pytest.raises(InputError, match="other results"):
+        load_records(with_alternatives(0.9, 0.7, completed_by="later"), "file")
 
 
 def test_rows_without_an_id_are_completed_too(store):
@@ -113,6 +129,24 @@ def test_an_interrupted_load_ends_cleanly_and_the_next_completes_it(any_store):
     assert sorted(run.info.status for run in all_runs(any_store)) == ["FINISHED"] * 2 + ["KILLED"]
     assert load_records(records, "file") == Loaded(added=1, present=2)
     assert len(listed(any_store)) == 3
+
+
+def test_a_load_that_fails_within_a_run_keeps_those_before_and_nothing_of_that_one(
+    store, monkeypatch
+):
+    amend = tables._amend
+
+    def fail_at_second(database, run_id, values, now):
+        amend(database, run_id, values, now)
+        if "second" in values.tags["mlflow.runName"]:
+            raise KeyboardInterrupt
+
+    records = [record(experiment=name) for name in ("first", "second", "third")]
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(tables, "_amend", fail_at_second)
+        load_records(records, "file")
+    assert sorted(run.info.status for run in all_runs(store)) == ["FINISHED", "KILLED"]
+    assert load_records(records, "file") == Loaded(added=2, present=1)
 
 
 def test_two_loads_at_once_load_each_run_once(store):
