@@ -1,5 +1,6 @@
 """Plots of plain arrays, in one style. Matplotlib is imported at the first one. Internal."""
 
+from knee_emg.figures.ahead import drawing_ahead
 from knee_emg.figures.comparing import learning_curve, paired_subjects
 from knee_emg.figures.fonts import can_draw
 from knee_emg.figures.ladder import ladder
@@ -15,11 +16,11 @@ from knee_emg.figures.performance import (
     calibration_plot,
     confusion_matrices,
     loss_curves,
-    roc_curves,
+    roc_curve,
     subject_map,
     subject_roc_curve,
     three_scores,
 )
 from knee_emg.figures.rendering import FORMATS, SCREEN, Drawing, for_screen, render
 from knee_emg.figures.samples import from_samples
-from knee_emg.figures.style import DEFAULT_CLASSES, shortened
+from knee_emg.figures.style import shortened

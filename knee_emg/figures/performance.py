@@ -9,7 +9,6 @@ from knee_emg.figures.style import (
     BLUE,
     COLUMN,
     COLUMN_AND_A_HALF,
-    DEFAULT_CLASSES,
     GREEN,
     GREY,
     ORANGE,
@@ -21,8 +20,6 @@ from knee_emg.figures.style import (
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Predictions = Mapping[str, Any]  # a table of windows for each protocol
 
 
 def three_scores(
@@ -91,16 +88,13 @@ def subject_map(
     return figure
 
 
-def confusion_matrices(
-    predictions: Predictions, classes: Sequence[str] = DEFAULT_CLASSES
-) -> "Figure":
+def confusion_matrices(matrices: Mapping[str, np.ndarray], classes: Sequence[str]) -> "Figure":
+    """Counts as ``(true, predicted)``, by title."""
     width = COLUMN_AND_A_HALF if len(classes) <= 3 else TWO_COLUMNS
     side = max(2.2, 1.1 + 0.5 * len(classes))
-    figure = new_figure(width if len(predictions) > 1 else max(COLUMN, side), side)
-    panels = figure.subplots(1, len(predictions), squeeze=False)[0]
-    for axes, (title, windows) in zip(panels, predictions.items(), strict=True):
-        counts = np.zeros((len(classes), len(classes)), int)
-        np.add.at(counts, (windows["label"], windows["predicted"]), 1)
+    figure = new_figure(width if len(matrices) > 1 else max(COLUMN, side), side)
+    panels = figure.subplots(1, len(matrices), squeeze=False)[0]
+    for axes, (title, counts) in zip(panels, matrices.items(), strict=True):
         shares = counts / np.maximum(1, counts.sum(axis=1, keepdims=True))
         axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
         for (i, j), share in np.ndenumerate(shares):
@@ -114,16 +108,10 @@ def confusion_matrices(
     return figure
 
 
-def roc_curves(predictions: Predictions) -> "Figure":
-    from sklearn.metrics import auc, roc_curve
-
+def roc_curve(false_positive: np.ndarray, true_positive: np.ndarray, label: str) -> "Figure":
     figure = new_figure(COLUMN, 3.3)
     axes = figure.subplots()
-    for number, (title, windows) in enumerate(predictions.items()):
-        if windows["label"].nunique() == 2:
-            x, y, _ = roc_curve(windows["label"], np.nan_to_num(windows["score"]))
-            look: dict[str, Any] = series_style(number) | {"marker": ""}
-            axes.plot(x, y, **look, label=f"{title} (AUC {auc(x, y):.3f})")
+    axes.plot(false_positive, true_positive, color=BLUE, label=label)
     axes.plot([0, 1], [0, 1], ":", color=GREY, label="Chance")
     axes.set(xlabel="1 − specificity", ylabel="Sensitivity", aspect="equal")
     figure.legend(loc="outside upper center")

@@ -2,12 +2,12 @@
 
 import io
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from knee_emg.figures import fonts
+from knee_emg.figures import ahead, fonts
 from knee_emg.figures.style import ORANGE, STYLE
 
 if TYPE_CHECKING:
@@ -30,6 +30,8 @@ class Drawing:
         self._draw, self._arguments, self._simulated = draw, arguments, simulated
         self._files: dict[str, bytes] = {}
         self._key: str | None = None
+        workers = ahead.workers.get()
+        self._offer = workers and workers.submit(_drawn_for_screen, draw, arguments, simulated)
 
     def __call__(self, format: str = SCREEN) -> bytes:
         return self.files([format])[format]
@@ -43,6 +45,10 @@ class Drawing:
 
     def files(self, formats: Sequence[str]) -> dict[str, bytes]:
         """Laid out once for them all, since that takes most of the time."""
+        offer, self._offer = self._offer, None
+        if offer and not offer.cancel():
+            with suppress(Exception):  # what fails there is drawn here, or fails with its cause
+                self._files[SCREEN], self._key = offer.result()
         if lacking := [format for format in formats if format not in self._files]:
             with self._figure() as figure:
                 for format in lacking:
@@ -63,6 +69,13 @@ class Drawing:
             if self._simulated:
                 figure.supxlabel("SIMULATED DATA", color=ORANGE, weight="bold")
             yield figure
+
+
+def _drawn_for_screen(
+    draw: Callable[..., "Figure"], arguments: Sequence[object], simulated: bool
+) -> tuple[bytes, str]:
+    drawing = Drawing(draw, *arguments, simulated=simulated)
+    return drawing(SCREEN), drawing.key
 
 
 def render(draw: Callable[..., "Figure"], *arguments: object, simulated: bool) -> bytes:

@@ -13,13 +13,13 @@ from knee_emg.figures.rendering import FORMATS, Drawing
 from knee_emg.figures.style import (
     BLUE,
     COLUMN,
-    DEFAULT_CLASSES,
     HATCHES,
     TWO_COLUMNS,
     class_style,
     new_figure,
     shortened,
 )
+from knee_emg.targets import DIAGNOSIS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,7 +67,7 @@ def from_samples(arrays: Arrays, simulated: bool) -> list[tuple[str, str, dict[s
         caption = f"Intrinsic mode functions ({source})."
         drawn.append(("imfs", caption, plot(traces, rows, rate, unit)))
     if "sampler" in arrays:
-        classes = [str(name) for name in arrays.get("classes", DEFAULT_CLASSES)]
+        classes = [str(name) for name in arrays.get("classes", DIAGNOSIS.classes)]
         counts, pairs = plot(class_counts, arrays, classes), plot(pair_plots, arrays, classes)
         drawn.append(("classes", "Class counts in the first training fold.", counts))
         drawn.append(("pairs", "Pairs of features in that fold.", pairs))

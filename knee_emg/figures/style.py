@@ -13,7 +13,6 @@ CLASS_COLOURS = ("#56b4e9", "#a84400", GREEN, "#cc79a7", "#e69f00", BLUE)
 MARKERS = "os^Dv<"
 LINE_STYLES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 HATCHES = ("", "///", "...", "xxx", "\\\\\\", "ooo")
-DEFAULT_CLASSES = ("healthy", "abnormal")
 
 # In inches: one column of a journal's page, one and a half, and both.
 COLUMN, COLUMN_AND_A_HALF, TWO_COLUMNS = 3.5, 5.5, 7.0

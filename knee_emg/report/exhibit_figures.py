@@ -12,7 +12,8 @@ from knee_emg.records import Exhibit, ExhibitKind, RunRecord
 from knee_emg.report.cells import meaning
 from knee_emg.report.document import Figure, file_stem
 from knee_emg.report.headlines import Headline
-from knee_emg.scores import PAPER, confusion, from_confusion
+from knee_emg.report.windows import confusion_counts, first_repeat, roc_points
+from knee_emg.scores import PAPER, from_confusion
 
 NEEDS = {
     ExhibitKind.ROC: "predictions",
@@ -84,10 +85,7 @@ class ExhibitFigures:
 
     def _tested(self, run: RunRecord) -> pd.DataFrame | None:
         if run.experiment not in self._windows:
-            windows = run.predictions
-            if windows is not None:
-                windows = windows[windows["repeat"] == windows["repeat"].min()]
-            self._windows[run.experiment] = windows
+            self._windows[run.experiment] = first_repeat(run)
         return self._windows[run.experiment]
 
     @property
@@ -96,21 +94,11 @@ class ExhibitFigures:
 
     def _counts(self, run: RunRecord) -> np.ndarray | None:
         windows = self._tested(run)
-        if windows is None:
-            return None
-        true, predicted = windows["label"].to_numpy(int), windows["predicted"].to_numpy(int)
-        return confusion(true, predicted, np.zeros(len(true)), len(self._classes))[0]
+        return None if windows is None else confusion_counts(windows, len(self._classes))
 
     def _roc(self, run: RunRecord) -> tuple[np.ndarray, np.ndarray] | None:
-        from sklearn.metrics import roc_curve
-
         windows = self._tested(run)
-        if windows is None or "score" not in windows or windows["label"].nunique() != 2:
-            return None
-        false_positive, true_positive, _ = roc_curve(
-            windows["label"], np.nan_to_num(windows["score"])
-        )
-        return false_positive, true_positive
+        return None if windows is None else roc_points(windows)
 
     def _folds(self, run: RunRecord, metrics: Sequence[str]) -> dict[str, list[float]] | None:
         found = {}

@@ -13,6 +13,7 @@ from knee_emg.report import bias, targets
 from knee_emg.report.cells import MAIN_NAME, score_of, showable
 from knee_emg.report.document import Figure, file_stem
 from knee_emg.report.headlines import Headline, has_accuracy
+from knee_emg.report.windows import confusion_counts, first_repeat, roc_points
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
 
 _PROTOCOLS = {PAPER: "Paper's protocol", SUBJECT: "Unseen subjects"}
@@ -110,27 +111,31 @@ def _of_predictions(headline: Headline, cohort: CohortFacts) -> Iterator[Figure]
     tested = {}
     for protocol, title in _PROTOCOLS.items():
         run = headline.pipeline.under(protocol)
-        windows = run.predictions if run else None
-        if windows is not None:
-            tested[bias.marked(title, run)] = windows[windows["repeat"] == 0]
+        if run and (windows := first_repeat(run)) is not None:
+            tested[bias.marked(title, run)] = windows
     if not tested:
         yield Figure(
             "left-out", "Figures that need predictions are left out: these runs have none."
         )
         return
     classes, simulated = cohort.target.classes, cohort.simulated
-    plot = figures.Drawing(figures.confusion_matrices, tested, classes, simulated=simulated)
+    counts = {title: confusion_counts(windows, len(classes)) for title, windows in tested.items()}
+    plot = figures.Drawing(figures.confusion_matrices, counts, classes, simulated=simulated)
     said = [f"Windows tested by {headline.experiment}."]
     said += bias.notes([headline.pipeline.under(SUBJECT)])
     yield Figure("confusion", " ".join(said), plot)
     # On unseen subjects, pooling would rank one fold's model against another's.
-    if len(classes) == 2 and _PROTOCOLS[PAPER] in tested:
-        own = {_PROTOCOLS[PAPER]: tested[_PROTOCOLS[PAPER]]}
+    title = _PROTOCOLS[PAPER]
+    if len(classes) == 2 and title in tested and (rates := roc_points(tested[title])):
+        from scipy.integrate import trapezoid
+
+        label = f"{title} (AUC {trapezoid(rates[1], rates[0]):.3f})"
         caption = (
             f"ROC curve of the windows of {headline.experiment} under the paper's protocol, folds "
             f"pooled; {classes[1]} is the positive class."
         )
-        yield Figure("roc", caption, figures.Drawing(figures.roc_curves, own, simulated=simulated))
+        plot = figures.Drawing(figures.roc_curve, *rates, label, simulated=simulated)
+        yield Figure("roc", caption, plot)
 
 
 def _of_scores(headline: Headline, simulated: bool) -> Iterator[Figure]:

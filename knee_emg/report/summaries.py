@@ -147,7 +147,7 @@ def across_experiments(pipelines: Sequence[Pipeline]) -> Table | None:
                 groups[pipeline.lead.experiment] = folds
         if len(groups) > 1:
             f, p, pairs = anova_and_tukey(groups)
-            differing = [f"{a} and {b} (p = {q:.2g})" for (a, b), q in pairs.items() if q < 0.05]
+            differing = [f"{a} and {b} (p = {q:.2g})" for (a, b), q in pairs.items()]
             tested = texts(f"{f:.2f}", f"{p:.2g}") if p >= 0 else texts("no variance", "")
             rows.append([Cell(metric), *tested, Cell("; ".join(differing) or "none")])
     return (

@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
 from knee_emg.data import shown_path, some
 from knee_emg.errors import InputError
-from knee_emg.figures import FORMATS
+from knee_emg.figures import FORMATS, drawing_ahead
 from knee_emg.files import check_writable
 from knee_emg.records import (
     Current,
@@ -15,6 +16,7 @@ from knee_emg.records import (
     RunRecord,
     current,
     folder_beside,
+    lack_claims,
     read_records,
     write_records,
 )
@@ -26,6 +28,8 @@ from knee_emg.report.sections import Progress, compose
 from knee_emg.scores import PAPER
 
 logger = logging.getLogger(__name__)
+
+_PAPERS_WORTH_WORKERS = 3
 
 
 def write_report(
@@ -95,10 +99,13 @@ def files_of(
     out: str = "report",
 ) -> dict[str, str | bytes]:
     """All but the results file, by path. ``shown`` is of one cohort."""
-    report, simulated = compose(shown, progress, out), shown.records[0].cohort.simulated
-    drawn = [block for block in report.blocks() if isinstance(block, Figure) and block.image]
+    papers = {run.paper for run in shown.records if not run.checks_data}
+    with drawing_ahead() if len(papers) >= _PAPERS_WORTH_WORKERS else nullcontext():
+        report, simulated = compose(shown, progress, out), shown.records[0].cohort.simulated
+        drawn = [block for block in report.blocks() if isinstance(block, Figure) and block.image]
+        images = _figure_files(drawn, figure_format, progress)
     return {
-        **_figure_files(drawn, figure_format, progress),
+        **images,
         **{name: text for each in report.pages for name, text in each.files.items()},
         **markdown.to_markdown(report, simulated),
         **latex.to_latex(report, simulated),
@@ -110,15 +117,15 @@ def _figure_files(
     drawn: Sequence[Figure], format: str | None, progress: Progress | None
 ) -> dict[str, bytes]:
     """Each has a PNG in any case, since Markdown cannot show a PDF."""
-    files, lacking = {}, []
-    for done, figure in enumerate(drawn):
+    files, lacking = {}, list[str]()
+    for done, figure in enumerate(reversed(drawn)):  # workers began with the first
         if progress:
             progress("figures", done, len(drawn))
         files[f"figures/{figure.name}.png"] = figure.png
         if format and (content := figure.content(format)):
             files[f"figures/{figure.name}.{format}"] = content
         if format and (not content or content == figure.png):
-            lacking.append(figure.name)
+            lacking.insert(0, figure.name)
     if progress and drawn:
         progress("figures", len(drawn), len(drawn))
     if lacking:
@@ -160,7 +167,7 @@ def _is_rewritten(file: Path, results: Path) -> bool:
 
 
 def _with_claims(records: Sequence[RunRecord]) -> Sequence[RunRecord]:
-    if all(run.checks_data or (run.claims and not run.claims.from_rows) for run in records):
+    if not lack_claims(records):
         return records
     from knee_emg.study import with_installed_claims  # which imports the estimators' libraries
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from knee_emg.targets import DIAGNOSIS
+
 MAIN_METRIC = "per_subject_balanced_accuracy"
 METRICS = (
     "accuracy",
@@ -20,7 +22,6 @@ METRICS = (
 )
 CLINICAL_METRICS = ("subject_auc", "brier")
 DENOISING_METRICS = ("mse", "mae", "snr", "psnr")
-DIAGNOSES = ("healthy", "abnormal")
 
 
 def recall_names(classes: Sequence[str]) -> tuple[str, ...]:
@@ -44,7 +45,9 @@ def confusion(
     return np.bincount(cells, minlength=size).reshape(-1, classes, classes)
 
 
-def from_confusion(counts: np.ndarray, classes: Sequence[str] = DIAGNOSES) -> dict[str, np.ndarray]:
+def from_confusion(
+    counts: np.ndarray, classes: Sequence[str] = DIAGNOSIS.classes
+) -> dict[str, np.ndarray]:
     """Every count-based metric, over any leading axes.
 
     A rate of a class that is absent is NaN. Precision, F1 and MCC are 0 where they would divide
@@ -91,7 +94,7 @@ def _of_many_classes(counts: np.ndarray, classes: Sequence[str]) -> dict[str, np
 
 
 def overall(
-    labels: np.ndarray, predicted: np.ndarray, classes: Sequence[str] = DIAGNOSES
+    labels: np.ndarray, predicted: np.ndarray, classes: Sequence[str] = DIAGNOSIS.classes
 ) -> dict[str, float]:
     """Every count-based metric of one set of windows."""
     [counts] = confusion(labels, predicted, np.zeros_like(labels), len(classes))

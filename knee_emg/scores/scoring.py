@@ -23,6 +23,7 @@ from knee_emg.scores.values import (
     interval_from,
     tidy,
 )
+from knee_emg.targets import DIAGNOSIS
 
 SCORING_VERSION = 2
 _MOST_FOLDS_KEPT = 10
@@ -33,7 +34,7 @@ _DECIMALS = 6  # of the values of folds, repeats and subjects
 class Scorer:
     """``classes`` names the labels 0, 1, … An earlier ``version`` scores as its release did."""
 
-    classes: tuple[str, ...] = metrics.DIAGNOSES
+    classes: tuple[str, ...] = DIAGNOSIS.classes
     seed: int = 0
     version: int = SCORING_VERSION
 

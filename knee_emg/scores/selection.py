@@ -1,7 +1,8 @@
 """What can be said of the best of many pipelines, given that it was chosen for being so."""
 
+import math
+from bisect import bisect_left
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -23,9 +24,7 @@ class BestOfMany:
     chances: list[float]
 
 
-def best_of_many(
-    accuracies: np.ndarray, healthy: np.ndarray | None = None, shared_training: bool = True
-) -> BestOfMany:
+def best_of_many(accuracies: np.ndarray, shared_training: bool = True) -> BestOfMany:
     """Correct the best per-subject balanced accuracy for selection bias.
 
     The best on each resample of the subjects is scored on those left out (Tsamardinos, Greasidou
@@ -37,14 +36,10 @@ def best_of_many(
     Parameters
     ----------
     accuracies : array of shape (pipelines, subjects, classes)
-        As from `accuracies_of`; or ``(pipelines, subjects)`` if ``healthy`` is given.
-    healthy : boolean array, optional
-        Which subjects are of the first of two classes.
+        As from `accuracies_of`.
     shared_training : bool
         False if each pipeline is one model, trained on other people.
     """
-    if healthy is not None:
-        accuracies = np.where(np.c_[healthy, ~healthy], accuracies[..., None], np.nan)
     per_subject.shared_classes(accuracies)
     accuracies = _in_order_of_content(accuracies)
     has_class = ~np.isnan(accuracies[0])
@@ -103,19 +98,26 @@ def best_set(accuracies: np.ndarray, shared_training: bool = True) -> np.ndarray
         # Among many pairs some seem steady by luck, so none counts as steadier than the average.
         errors = np.sqrt(np.maximum(among, among[np.triu_indices(len(kept), 1)].mean()))
         beaten_by = (scores[kept] - scores[kept, None]) / errors
-        beaten = beaten_by.max(axis=1) > _tukey_limit(len(kept), round(spread.freedom, 6))
+        beaten = _beyond_tukeys_limit(beaten_by.max(axis=1), round(spread.freedom, 6))
         if not beaten.any():
             break
         kept = kept[~beaten]
     return np.isin(np.arange(len(scores)), kept)
 
 
-@cache
-def _tukey_limit(pipelines: int, freedom: float) -> float:
-    """The 95th percentile of the largest t among all pairs."""
+def _beyond_tukeys_limit(t_values: np.ndarray, freedom: float) -> np.ndarray:
+    """Which pipelines' t lies above the 95th percentile of the largest t among all their pairs."""
+    from scipy.special import stdtrit
     from scipy.stats import studentized_range
 
-    return float(studentized_range.ppf(0.95, pipelines, freedom) / np.sqrt(2))
+    count = len(t_values)
+    # Each probability is a slow double integral, so only those between its bounds are computed.
+    plain, bonferroni = stdtrit(freedom, 1 - 0.025 / np.array([1, math.comb(count, 2)]))
+    unsure = np.sort(t_values[(t_values > plain) & (t_values <= bonferroni)])
+    within = bisect_left(
+        unsure, True, key=lambda t: bool(studentized_range.cdf(t * 2**0.5, count, freedom) > 0.95)
+    )
+    return np.asarray(t_values > max([plain, *unsure[:within]]))
 
 
 def _in_order_of_content(accuracies: np.ndarray) -> np.ndarray:

@@ -2,9 +2,12 @@
 
 import io
 import re
+import threading
 import warnings
+from concurrent.futures import wait
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pytest
 from PIL import Image as Picture
@@ -81,3 +84,17 @@ def test_a_format_is_written_beside_the_png_and_an_old_runs_lack_is_said(cli):
     assert names == {"overview.pdf", "overview.png", "mine-signal.png"}
     with pytest.raises(InputError, match="choose pdf, svg or png"):
         write_report(file="r.csv", figure_format="jpg")
+
+
+def test_a_worker_draws_the_same_bytes_and_what_it_cannot_take_is_drawn_here(monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
+    usual, lock = boxes()(), threading.Lock()  # which cannot be sent
+    with figures.drawing_ahead():
+        unsent = figures.Drawing(
+            lambda _: figures.box_plots({"model": [0.7, 0.8, 0.9]}), lock, simulated=False
+        )
+        sent = boxes()
+        wait([sent._offer])
+        assert unsent() == usual
+        monkeypatch.setattr(figures.Drawing, "_figure", None)
+        assert sent() == usual

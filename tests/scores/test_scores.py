@@ -52,11 +52,14 @@ def test_tests_agree_with_scipy():
     assert intervals.interval_of_mean(a) == pytest.approx(
         stats.ttest_1samp(a, 0).confidence_interval()
     )
-    f, p, pairs = statistics.anova_and_tukey({"z": a, "b": b, "c": c})
+    f, p, pairs = statistics.anova_and_tukey({"z": a, "b": b, "c": c}, level=1)
     assert (f, p) == pytest.approx(tuple(anova_oneway([a, b, c], use_var="equal")))
     tukey = pairwise_tukeyhsd([*a, *b, *c], ["z"] * len(a) + ["b"] * len(b) + ["c"] * len(c))
     assert list(pairs) == [("b", "c"), ("b", "z"), ("c", "z")]
     assert list(pairs.values()) == pytest.approx(tukey.pvalues, abs=1e-4)
+    level = np.sort(tukey.pvalues)[:2].mean()
+    differing = statistics.anova_and_tukey({"z": a, "b": b, "c": c}, level)[2]
+    assert list(differing) == [min(pairs, key=pairs.get)]
 
 
 @pytest.mark.parametrize(
@@ -80,10 +83,21 @@ def test_the_exact_interval_of_18_is_the_tabulated_one(count, expected):
     assert intervals.exact_interval(count, 18) == pytest.approx(expected, abs=6e-4)
 
 
+@pytest.mark.parametrize("count", [2, 5, 40])
+def test_tukeys_limit_is_scipys(count):
+    limit = stats.studentized_range.ppf(0.95, count, 19.5) / np.sqrt(2)
+    values = np.r_[limit - 1e-4, limit + 1e-4, np.linspace(0, 6, count - 2)]
+    assert list(selection._beyond_tukeys_limit(values, 19.5)) == list(values > limit)
+
+
+def of_two_classes(shares, healthy):
+    return np.where(np.c_[healthy, ~healthy], shares[..., None], np.nan)
+
+
 def test_the_best_of_many_guessers_is_corrected_to_chance():
     healthy = np.arange(22) < 11
-    cohorts = np.random.default_rng(0).random((12, 90, 22))
-    found = [selection.best_of_many(shares, healthy, shared_training=False) for shares in cohorts]
+    cohorts = of_two_classes(np.random.default_rng(0).random((12, 90, 22)), healthy)
+    found = [selection.best_of_many(shares, shared_training=False) for shares in cohorts]
     assert np.mean([best.apparent for best in found]) > 0.62
     assert np.mean([best.corrected for best in found]) == pytest.approx(0.5, abs=0.025)
 
@@ -92,6 +106,6 @@ def test_the_best_of_many_guessers_is_corrected_to_chance():
 def test_a_pipeline_that_is_better_on_everyone_keeps_its_score_and_twins_share_it(seed):
     shares = np.random.default_rng(seed).uniform(0, 0.8, (4, 10))
     shares[[1, 3]] = 0.9
-    best = selection.best_of_many(shares, np.arange(10) < 3)
+    best = selection.best_of_many(of_two_classes(shares, np.arange(10) < 3))
     assert (best.winner, best.corrected) == (1, pytest.approx(0.9))
     assert best.chances == pytest.approx([0, 0.5, 0, 0.5])
