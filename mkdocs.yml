@@ -18,7 +18,6 @@ nav:
   - leakage.md
   - own-data.md
   - own-pipeline.md
-  - your-own-number.md
   - refereeing.md
   - comparing.md
   - features.md
