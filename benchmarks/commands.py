@@ -1,5 +1,6 @@
 """What a user waits for: ``--help``, and a paper's default run with an empty and a full cache."""
 
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,10 @@ from benchmarks.measuring import cold_start, command, data_path, parser, show
 _COMPILE = ["--only", "emd/none/cart", "--protocol", "paper", "--data", "simulated:subjects=4"]
 
 
-def in_turns(run: list[str], other: Path) -> dict[str, Any]:
+def in_turns(run: list[str], other: Path, rounds: int) -> dict[str, Any]:
     """Cold runs of both checkouts, in an order that a steady drift in speed cancels out of."""
     seconds: dict[str, list[float]] = {"this": [], "other": []}
-    for name in ("this", "other", "other", "this", "other", "this", "this", "other"):
+    for name in islice(cycle(["this", "other", "other", "this"]), 2 * rounds):
         with cold_start():
             taken = command(*run, folder=other if name == "other" else None)
         seconds[name].append(round(taken["seconds"], 1))
@@ -22,6 +23,7 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--paper", default="swdeemd")
     options.add_argument("--against", type=Path, help="another checkout, to time its cold run too")
+    options.add_argument("--rounds", type=int, default=4, help="cold runs of each, for --against")
     arguments = options.parse_args()
     run = ["knee_emg", "run", arguments.paper, "--data", data_path(arguments.data)]
     for checkout in {None, arguments.against}:  # each compiles its sifter once, and keeps it
@@ -35,7 +37,7 @@ def main() -> None:
             "report": command("knee_emg", "report", "--out", str(folder / "report")),
         }
     if arguments.against:
-        figures["cold_in_turns"] = in_turns(run, arguments.against)
+        figures["cold_in_turns"] = in_turns(run, arguments.against, arguments.rounds)
     show(figures, arguments.json)
 
 

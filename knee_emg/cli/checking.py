@@ -24,6 +24,10 @@ def verify(
         list[str] | None,
         Option(metavar="GLOB", help="Runs by experiment, paper or PAPER/EXPERIMENT. Repeatable."),
     ] = None,
+    protocol: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Runs by the file's protocol column, as paper. Repeatable."),
+    ] = None,
     full: Annotated[bool, Option("--full", help="Every run, and not a sample.")] = False,
     seed: Annotated[int | None, Option(help="Draws the sample; at random by default.")] = None,
     complete: Annotated[
@@ -52,7 +56,7 @@ def verify(
         settings = replace(settings, protocol="external", external=second)
     cohort = load_cohort(data, resample=resample, diagnosed=False)
     with terminal.progress_bars(resumes=False) as progress:
-        found = harness.verify(file, cohort, settings, audit, progress, complete)
+        found = harness.verify(file, cohort, settings, audit, progress, complete, protocol or ())
     _print_verification(found, settings.seed)
     if found.differing:
         raise Exit(1)

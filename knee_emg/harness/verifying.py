@@ -21,12 +21,13 @@ from knee_emg.harness.runs import Run
 from knee_emg.harness.session import untracked
 from knee_emg.models import is_network
 from knee_emg.records import Kind, RunRecord, read_file, whole_records, write_records
-from knee_emg.scores import FORMAT_VERSION, PAPER, SUBJECT
+from knee_emg.scores import EXTERNAL, FORMAT_VERSION, PAPER, SUBJECT
 from knee_emg.study import matches, with_installed_claims
 
 _SAMPLE_SECONDS = 500  # of fitting, on one core
 _LEAST_SECONDS, _USUAL_SECONDS = 5, 60  # for the features too; for a run that does not say
 _NEVER_CHECKED = "times, versions, run ids, and the figures that a run drew from raw samples"
+_PROTOCOL_COLUMN = [PAPER, SUBJECT, EXTERNAL, *(kind for kind in Kind if kind != Kind.EVALUATION)]
 
 
 @dataclass
@@ -51,12 +52,17 @@ def verify(
     audit: Callable[..., Run],
     progress: Progress,
     complete: bool = False,
+    protocols: Sequence[str] = (),
 ) -> Verification:
     """``settings`` says which runs to take and where to compute; its seed draws the sample.
+
+    ``protocols`` keeps only the runs that have one of these in the file's protocol column.
 
     With ``complete``, the file is written again with what its runs lacked: the predictions of
     version 1, and alternatives that a paper has gained.
     """
+    if unknown := [name for name in protocols if name not in _PROTOCOL_COLUMN]:
+        raise InputError(f"{unknown[0]!r} is no protocol; use {', '.join(_PROTOCOL_COLUMN)}")
     found = Verification()
     runs, absent = read_file(file)
     if complete:
@@ -65,6 +71,8 @@ def verify(
     consistent = []
     for run, record in zip(runs, records, strict=True):
         if not _is_named(record.paper, record.experiment, settings.only):
+            continue
+        if protocols and record.protocol_column not in protocols:
             continue
         checks = Checks(list(run.faults))
         check_record(record, checks)
@@ -80,7 +88,8 @@ def verify(
     if not (replays or found.differing or found.unchecked):
         lacking = "no runs to complete" if complete else "no results"
         named = f" of {', '.join(settings.only)}" if settings.only else ""
-        raise InputError(f"{file} has {lacking}{named}")
+        under = f" under {' or '.join(protocols)}" if protocols else ""
+        raise InputError(f"{file} has {lacking}{named}{under}")
 
     with _from_nothing():
         for number, replay in enumerate(replays, 1):

@@ -45,6 +45,14 @@ def test_a_users_results_agree_without_the_cache_or_the_store(stored, cli, store
     assert cli("verify", "out.csv", *DATA, "--seed", seed).out == first
 
 
+def test_one_protocol_can_be_chosen(stored, cli):
+    request = "verify", "out.csv", *DATA, "--only", "tree1", "--protocol"
+    printed = cli(*request, "paper").out
+    assert "agrees   mine tree1 (paper)" in printed and "1 runs agree" in printed
+    assert "no results of tree1 under audit" in cli(*request, "audit", status=2).err
+    assert "'papers' is no protocol" in cli(*request, "papers", status=2).err
+
+
 def test_a_changed_number_is_listed_with_the_library_that_may_explain_it(stored, cli):
     rows = [r.with_details(environment={"libraries": "scikit-learn 0.1"}) for r in stored]
     rewrite(rows, ("tree2", "subject", "auc"), value=0.123)
