@@ -199,18 +199,20 @@ def _print_ladder(audit: "RunRecord") -> None:
     from knee_emg.records import LADDER_CAUTION, ladder_of
     from knee_emg.report import bounds, number
 
-    rows = []
+    rows, skipped = [], []
     for rung in ladder_of(audit):
         score = rung.score
         if score.value is None:
-            rows.append([rung.title, "", "", score.finding])
+            rows.append([rung.title, "n/a", "", ""])
+            skipped.append(f"{rung.title}. {score.finding}")
             continue
         change = "" if rung.drop is None else f"{-100 * rung.drop:+.1f}"
         rows.append([rung.title, number(score.value, ""), change, bounds(score.over_subjects, "")])
     if rows:
         print("\nWhere the points go, in per-subject balanced accuracy (%):")
         terminal.print_table(["Rung", "Score", "Change", "95% interval over subjects"], rows)
-        terminal.print_wrapped(LADDER_CAUTION)
+        for note in (*skipped, LADDER_CAUTION):
+            terminal.print_wrapped(note)
 
 
 def _print_runs(papers: Sequence["Paper"], finished: "Run") -> None:

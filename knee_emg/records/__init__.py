@@ -55,4 +55,5 @@ from knee_emg.records.record import (
     lack_claims,
     outcome_of,
 )
-from knee_emg.records.rows import ReadRun, read_runs, rows_of, whole_records
+from knee_emg.records.row_reading import ReadRun, read_runs, whole_records
+from knee_emg.records.rows import rows_of

@@ -18,7 +18,8 @@ from knee_emg.files import write_atomically
 from knee_emg.records.papers import PaperFacts
 from knee_emg.records.plain_data import from_plain, to_plain
 from knee_emg.records.record import PREDICTIONS, Image, RunRecord, as_parquet, attachments
-from knee_emg.records.rows import ReadRun, read_runs, rows_of, whole_records
+from knee_emg.records.row_reading import ReadRun, read_runs, whole_records
+from knee_emg.records.rows import rows_of
 from knee_emg.scores import FORMAT_VERSION, check_version, read_results, to_csv
 
 logger = logging.getLogger(__name__)

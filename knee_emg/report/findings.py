@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from statistics import median
 
-from knee_emg.records import LEAVE_ONE_OUT_BIAS, FoldKind, RunRecord
+from knee_emg.records import LEAVE_ONE_OUT_BIAS, FoldKind, Kind, RunRecord
 from knee_emg.report import bias, second_cohort, targets
 from knee_emg.report.cells import MAIN_NAME, score_of, showable, value_of
 from knee_emg.report.headlines import Headline
@@ -144,9 +144,26 @@ def _limits(headlines: Sequence[Headline], target: Target, folds: str) -> str:
             f"chance for {above} of the {len(known)}"
         )
     return (
-        f"With {people} unseen people, {said}. Such a test can show a large gap between two "
-        "scores. It cannot rank close ones, prove that the EMG tells nothing, or show that a "
-        "method would work in a clinic."
+        f"With {people} unseen people, {said}.{_permutation_tests(headlines)} A study of this size "
+        "can show a large gap between two scores. It cannot rank close ones, prove that the EMG "
+        "tells nothing, or show that a method would work in a clinic."
+    )
+
+
+def _permutation_tests(headlines: Sequence[Headline]) -> str:
+    """They can find an effect where the interval does not, so neither stands alone."""
+    found = []
+    for headline in headlines:
+        run = headline.pipeline.under(SUBJECT)
+        for audit in headline.pipeline.of_kind(Kind.AUDIT):
+            test = audit.score("permutation_p")
+            if run and test and test.value is not None and FoldKind.of(audit) == FoldKind.of(run):
+                found.append(bool(test.found))
+    if not found:
+        return ""
+    return (
+        f" A label permutation test, run for {len(found)}, finds that {sum(found)} did better "
+        "than luck on these people (at the 5% level, each taken alone)."
     )
 
 

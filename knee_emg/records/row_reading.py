@@ -1,0 +1,216 @@
+"""The rows of a results file as records, with any signs that they were edited."""
+
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from knee_emg.errors import InputError
+from knee_emg.records import version1
+from knee_emg.records.plain_data import from_plain
+from knee_emg.records.record import (
+    FilterScores,
+    Kind,
+    Provenance,
+    RunRecord,
+    SecondCohort,
+    Training,
+)
+from knee_emg.records.row_details import ABNORMAL_NAME, HEALTHY_NAME, Beyond, Details
+from knee_emg.scores import (
+    PAPER,
+    SUBJECT,
+    Alternative,
+    IntervalKind,
+    Result,
+    Score,
+    SubjectScore,
+    interval_from,
+    to_csv,
+)
+
+_SHARED = ["dataset", "repeats", "split", "activities", "reduced", "headline", "seed"]
+_SHARED += ["data_digest", "code_version", "created", "format_version", "target"]
+_PROTOCOL_OF = {Kind.ALTERNATIVES: PAPER, Kind.LEARNING_CURVE: SUBJECT}
+
+
+@dataclass(frozen=True)
+class ReadRun:
+    """A record, and the ``faults`` that show that its rows were edited or cut."""
+
+    record: RunRecord
+    faults: tuple[str, ...] = ()
+
+
+def read_runs(rows: Iterable[Result], where: str) -> list[ReadRun]:
+    """The runs that these rows, in any order, belong to. ``where`` names them in a message."""
+    by_run = defaultdict(list)
+    for row in rows:
+        cohort = () if row.run_id else (row.dataset, row.data_digest, row.created)
+        by_run[row.run_key, row.run_id, cohort].append(row)
+    runs = []
+    for key in sorted(by_run):
+        try:
+            runs.append(_read_run(by_run[key]))
+        except (ValueError, KeyError) as error:
+            paper, experiment, protocol, _ = key[0]
+            raise InputError(
+                f"{where}: the details of {paper} {experiment} ({protocol}) are damaged ({error})"
+            ) from error
+    return runs
+
+
+def whole_records(runs: Sequence[ReadRun], where: str) -> list[RunRecord]:
+    """Refuse runs whose rows are missing or at odds: a part would pass for the whole."""
+    if faulty := [run for run in runs if run.faults]:
+        more = f" ({len(faulty) - 1} more runs have such faults)" if len(faulty) > 1 else ""
+        raise InputError(
+            f"{where} was edited or cut. In {faulty[0].record.name}, "
+            f"{'; '.join(faulty[0].faults)}{more}. Use the file as it was written."
+        )
+    return [run.record for run in runs]
+
+
+def _read_run(given: Sequence[Result]) -> ReadRun:
+    by_metric = {row.metric: row for row in given}
+    details = {metric: from_plain(Details, row.details) for metric, row in by_metric.items()}
+    beyond = next((each.record for each in details.values() if each.record), None)
+    listed = beyond.metrics if beyond else ()
+    order = [metric for metric in listed if metric in by_metric]
+    order += sorted(set(by_metric) - set(order), key=version1.place_of)
+    rows = [by_metric[metric] for metric in order]
+    merged: dict[str, Any] = {}
+    for row in reversed(rows):
+        merged |= row.details
+    record = _record(rows[0], from_plain(Details, merged))
+    others = {}
+    for row in rows:
+        if unknown := {k: v for k, v in row.details.items() if k not in vars(details[row.metric])}:
+            others[row.metric] = unknown
+    record = replace(
+        record,
+        id=record.id or hashlib.sha256(to_csv(rows).encode()).hexdigest()[:32],
+        scores=tuple(_score(row, details[row.metric], record) for row in rows),
+        other_details=others,
+    )
+    return ReadRun(record, tuple(_faults(given, record, beyond)))
+
+
+def _record(row: Result, details: Details) -> RunRecord:
+    beyond = details.record or Beyond(settings=version1.settings_of(details.command))
+    kind = Kind(row.protocol) if row.protocol in list(Kind) else Kind.EVALUATION
+    protocol = row.protocol if kind == Kind.EVALUATION else _PROTOCOL_OF.get(kind, "")
+    healthy = set(details.healthy or ())
+    return RunRecord(
+        id=row.run_id,
+        kind=kind,
+        paper=row.paper,
+        experiment=row.experiment,
+        protocol=protocol,
+        split=row.split,
+        activities=tuple(filter(None, row.activities.split("+"))),
+        headline=row.headline,
+        variant="" if kind == Kind.AUDIT else row.note,
+        reduced=row.reduced,
+        settings=replace(beyond.settings, seed=row.seed, repeats=row.repeats),
+        method=beyond.method,
+        identity=beyond.identity,
+        aliases=(details.pipeline, *beyond.aliases) if details.pipeline else (),
+        cohort=replace(
+            beyond.cohort,
+            name=row.dataset,
+            digest=row.data_digest,
+            left_out=dict(sorted(beyond.cohort.left_out.items())),  # as a file's JSON has it
+            confounds=details.confounds,
+        ),
+        external=_second_cohort(details),
+        subjects=beyond.subjects
+        or tuple(
+            SubjectScore(name, HEALTHY_NAME if name in healthy else ABNORMAL_NAME, accuracy)
+            for name, accuracy in sorted(details.subjects.items())
+        ),
+        training=Training(
+            seconds=details.fit_seconds,
+            epoch_seconds=details.epoch_seconds,
+            curves=details.curves,
+            chosen=details.chosen,
+        ),
+        figures=beyond.figures,
+        provenance=Provenance(
+            command=details.command,
+            code_version=row.code_version,
+            libraries=details.environment.get("libraries", ""),
+            hardware=details.environment.get("hardware", ""),
+            created=row.created,
+            completed_by=details.environment.get("completed_by", ""),
+        ),
+        format_version=row.format_version,
+    )
+
+
+def _second_cohort(details: Details) -> SecondCohort | None:
+    if details.external is None:
+        return None
+    ways = []
+    for way in details.filters:
+        values = {name: value for name, value in way.items() if name != "filters"}
+        ways.append(from_plain(FilterScores, {"filters": way["filters"], "values": values}))
+    return replace(
+        (details.record and details.record.external) or SecondCohort(name=""),
+        name=details.external,
+        digest=details.external_digest,
+        preparation=details.preparation,
+        by_filter=tuple(ways),
+    )
+
+
+def _score(row: Result, details: Details, record: RunRecord) -> Score:
+    over_subjects, over_repeats = interval_from(row.subject_ci_low, row.subject_ci_high), None
+    if record.protocol == PAPER:
+        over_repeats = interval_from(row.ci_low, row.ci_high, IntervalKind.REPEATS)
+    else:
+        over_subjects = interval_from(row.ci_low, row.ci_high) or over_subjects
+    alternatives = None
+    if details.alternatives is not None:
+        alternatives = tuple(Alternative(*each) for each in details.alternatives)
+    return Score(
+        row.metric,
+        row.value,
+        sd=row.sd,
+        over_subjects=over_subjects,
+        over_repeats=over_repeats,
+        published=row.published,
+        verdict=row.verdict,
+        folds=details.folds,
+        repeats=details.repeats,
+        repeat_sds=details.repeat_sds,
+        count=details.count,
+        total=details.of,
+        alternatives=alternatives,
+        library_defaults=details.library_defaults,
+        found=details.fired,
+        finding=row.note if record.kind == Kind.AUDIT else "",
+    )
+
+
+def _faults(rows: Sequence[Result], record: RunRecord, beyond: Beyond | None) -> list[str]:
+    faults = []
+    shared = _SHARED if record.kind == Kind.AUDIT else [*_SHARED, "note"]
+    for column in shared:
+        if len({getattr(row, column) for row in rows}) > 1:
+            faults.append(f"the rows disagree on {column}")
+    if beyond and rows[0].target != record.cohort.target.name:
+        faults.append(f"its target is {record.cohort.target.name}, not {rows[0].target}")
+    for metric, count in Counter(row.metric for row in rows).items():
+        if count > 1 and len({to_csv([row]) for row in rows if row.metric == metric}) > 1:
+            faults.append(f"{metric} has {count} different rows")
+    for row in rows:
+        both = (row.ci_low, row.ci_high), (row.subject_ci_low, row.subject_ci_high)
+        if record.protocol != PAPER and both[0] != both[1] and None not in both[0] + both[1]:
+            faults.append(f"{row.metric} has two different intervals over subjects")
+    if beyond is None and record.format_version > 1:
+        faults.append("the first row is missing")
+    elif beyond and (missing := [m for m in beyond.metrics if record.score(m) is None]):
+        faults.append(f"the rows of {', '.join(missing)} are missing")
+    return faults
