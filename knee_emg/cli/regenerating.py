@@ -56,9 +56,13 @@ def steps(
     from knee_emg.data import UCI
     from knee_emg.harness import Experiment, learning_curve, run, sensitivity
     from knee_emg.models import is_network
+    from knee_emg.signal import EnvelopeFeatures
 
     experiments = paper.build()
-    tested = [paper.headline_id(experiments)] if paper.claims else ["*"]
+    tested = [paper.headline_id(experiments)]
+    if not paper.claims:  # the second cohort's walks are too short for an envelope's rhythm
+        features = {e.id: e.features for e in experiments if isinstance(e, Experiment)}
+        tested = [name for name, own in features.items() if not isinstance(own, EnvelopeFeatures)]
     yield "second cohort", run, replace(second_cohort, only=tested)
     yield "audit", audit, settings
     if paper.claims and not paper.not_comparable and paper.dataset == UCI:

@@ -265,9 +265,10 @@ def preparation(runs: Sequence[RunRecord]) -> list[str]:
 
 
 def cautions(runs: Sequence[RunRecord]) -> list[str]:
-    """Name each pipeline whose good rate comes from leaning to one answer."""
+    """Name each pipeline whose good rate comes from leaning to one answer, or from the filter."""
     said = []
     for run in runs:
+        said += _hangs_on_the_filter(run, _name(run, runs))
         classes, chance = _classes(run), run.cohort.target.chance
         for rate in _rates(run):
             others = {each: value_of(run, f"unseen_{each}") for each in classes if each != rate}
@@ -283,6 +284,18 @@ def cautions(runs: Sequence[RunRecord]) -> list[str]:
                     "is no merit."
                 )
     return said
+
+
+def _hangs_on_the_filter(run: RunRecord, name: str) -> list[str]:
+    ways, people = run.external.by_filter if run.external else (), run.score("subject_specificity")
+    if not (people and people.total) or _mostly_wrong(run, "specificity"):
+        return []
+    if all(share >= 0.5 for share in _ascending(ways, "subject_specificity")):
+        return []
+    return [
+        f"{name} gets {_counts(ways, people.total)} of {people.total} right, depending on how the "
+        "cohorts are filtered, so its result does not show that it carries over."
+    ]
 
 
 def _name(run: RunRecord, among: Sequence[RunRecord]) -> str:

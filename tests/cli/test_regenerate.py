@@ -1,12 +1,15 @@
+from dataclasses import replace
 from pathlib import Path
+
+import pytest
 
 import knee_emg.data
 from knee_emg.audit import audit
 from knee_emg.cli.regenerating import steps
-from knee_emg.compute import material_of
+from knee_emg.compute import material_of, plan_external
 from knee_emg.compute.planning import choose
-from knee_emg.data import simulate
-from knee_emg.harness import Settings, learning_curve, read_results, run, sensitivity
+from knee_emg.data import load_cohort, simulate
+from knee_emg.harness import Settings, find_paper, learning_curve, read_results, run, sensitivity
 from knee_emg.study import all_papers
 from tests.helpers import ROOT, walkers
 
@@ -43,6 +46,18 @@ def test_every_committed_run_is_one_that_it_makes():
     rows = read_results(ROOT / "reports" / "results.csv")
     committed = {(row.paper, row.experiment, row.protocol) for row in rows}
     assert committed - made == {("(data)", "checks", "audit")}  # which every audit adds
+
+
+@pytest.mark.parametrize("name", ["baselines", "boosting", "comparative", "imbalanced", "swdeemd"])
+def test_what_it_tests_on_the_second_cohort_suits_those_short_walks(name, uci, schreiber_folder):
+    paper, second = find_paper(name), load_cohort(schreiber_folder, diagnosed=False)
+    _, _, asked = next(steps(paper, Settings(), Settings(protocol="external", external=second)))
+    tests = plan_external([paper], uci, second, replace(asked, cache=False))
+    assert tests
+    for job in (test.jobs[0] for test in tests):
+        block = job.pieces[-1]
+        for part in job.extraction.parts():
+            assert len(part(block.samples, block.muscles, block.rate))
 
 
 def test_it_writes_every_kind_of_run_and_the_libraries(cli, store, monkeypatch):

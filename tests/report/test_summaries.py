@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import pytest
@@ -27,6 +28,9 @@ def test_each_second_cohort_stands_beside_the_sensitivity_on_unseen_subjects():
     assert "order 4 / none (the rule) | 50.0 | 9 of 18 | 70.0" in text
     assert "range | 5.6 to 77.8 | 1 to 14 of 18 | 60.0 to 90.0" in text
     assert text.count("leans to calling everyone healthy") == 1
+    assert re.findall(r"gets (.*) right, depending on how the cohorts are filtered", text) == [
+        "1 to 14 of 18"
+    ]
     assert "Their devices differ." in text
 
 
