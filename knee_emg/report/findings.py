@@ -161,10 +161,11 @@ def _permutation_tests(headlines: Sequence[Headline]) -> str:
                 found.append(bool(test.found))
     if not found:
         return ""
-    return (
-        f" A label permutation test, run for {len(found)}, finds that {sum(found)} did better "
-        "than luck on these people (at the 5% level, each taken alone)."
-    )
+    who = f"{sum(found)} of the {len(found)} that had one did"
+    level = "the 5% level, each taken alone"
+    if len(headlines) == 1:
+        who, level = "it did" if found[0] else "it did not do", "the 5% level"
+    return f" In a label permutation test, {who} better than luck on these people (at {level})."
 
 
 def _span(scores: Iterable[float | None]) -> str:

@@ -47,13 +47,14 @@ def test_the_findings_turn_with_the_numbers():
 
 
 @pytest.mark.parametrize(
-    ("p", "scoring", "said"), [(0.01, 2, ["1"]), (0.3, 2, ["0"]), (None, 2, []), (0.01, 1, [])]
+    ("p", "scoring", "said"),
+    [(0.01, 2, ["did"]), (0.3, 2, ["did not do"]), (None, 2, []), (0.01, 1, [])],
 )
 def test_a_permutation_test_on_the_same_folds_stands_beside_the_interval(p, scoring, said):
     test, settings = Score("permutation_p", p, found=p == 0.01), RunSettings(scoring=scoring)
     audit = record(test, kind=Kind.AUDIT, protocol="", settings=settings)
     text = first_screen([unseen("model", [0.55] * 12), audit])
-    assert re.findall(r"run for 1, finds that (\d) did better than luck", text) == said
+    assert re.findall(r"permutation test, it (.*) better than luck", text) == said
 
 
 @pytest.mark.parametrize(("split", "shared"), [("10-fold over windows", True), ("by site", False)])
