@@ -206,7 +206,10 @@ def _print_ladder(audit: "RunRecord") -> None:
             rows.append([rung.title, "n/a", "", ""])
             skipped.append(f"{rung.title}. {score.finding}")
             continue
-        change = "" if rung.drop is None else f"{-100 * rung.drop:+.1f}"
+        change = ""
+        if rung.drop is not None:  # of the scores as they are printed, as in the figure
+            above = score.value + rung.drop
+            change = f"{round(100 * score.value, 1) - round(100 * above, 1):+.1f}"
         rows.append([rung.title, number(score.value, ""), change, bounds(score.over_subjects, "")])
     if rows:
         print("\nWhere the points go, in per-subject balanced accuracy (%):")
