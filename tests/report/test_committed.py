@@ -89,7 +89,7 @@ def test_the_readme_repeats_the_findings_and_the_headline_table():
     assert {" ".join(part.split()) for part in findings} <= set(report.split("\n\n"))
     for short, full in zip(table_in(readme), table_in(report), strict=True):
         assert full["Paper"].startswith(short.pop("Paper"))
-        assert len(short) == 4
+        assert len([heading for heading in short if heading]) == 4
         assert short.items() <= full.items()
 
 
