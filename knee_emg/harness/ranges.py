@@ -119,16 +119,16 @@ def has_every_alternative(stored: RunRecord, job: Job) -> bool:
 
 def _study(job: Job, earlier: RunRecord | None) -> _Study:
     study = _Study(job, {})
+    known = earlier.scores if earlier and all(map(earlier.score, _metrics(job))) else ()
     for variation in variations_of(job.paper, job.pipeline, job.protocol):
         other = replace(job, experiment=variation.experiment, seed=job.seed + variation.seed)
         if variation.protocol != job.protocol:
             pieces = variation.protocol.pieces(job.recordings)
             other = replace(other, protocol=variation.protocol, pieces=pieces)
         study.varied[other] = variation
-        if earlier and all(map(earlier.score, _metrics(job))):
-            values = {score.metric: _value_with(variation, score) for score in earlier.scores}
-            if any(value is not None for value in values.values()):
-                study.scores[other] = values
+        values = {score.metric: _value_with(variation, score) for score in known}
+        if any(value is not None for value in values.values()):
+            study.scores[other] = values
     return study
 
 

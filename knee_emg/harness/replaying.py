@@ -93,7 +93,8 @@ class Replayer:
                 *request, draws=then.draws, permutations=then.permutations, ladder=then.ladder
             )
         elif stored.kind == Kind.ALTERNATIVES:
-            again = vary([job.paper], *request[1:], stored if complete else None)
+            earlier = stored if complete else None
+            again = vary([job.paper], replay.cohort, settings, progress, earlier)
         elif stored.kind == Kind.LEARNING_CURVE:
             again = learning_curve(*request, sizes=stored.settings.sizes)
         elif stored.external:

@@ -98,7 +98,7 @@ def best_set(accuracies: np.ndarray, shared_training: bool = True) -> np.ndarray
         # Among many pairs some seem steady by luck, so none counts as steadier than the average.
         errors = np.sqrt(np.maximum(among, among[np.triu_indices(len(kept), 1)].mean()))
         beaten_by = (scores[kept] - scores[kept, None]) / errors
-        beaten = _beyond_tukeys_limit(beaten_by.max(axis=1), round(spread.freedom, 6))
+        beaten = _beyond_tukeys_limit(beaten_by.max(axis=1), spread.freedom)
         if not beaten.any():
             break
         kept = kept[~beaten]
