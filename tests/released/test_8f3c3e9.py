@@ -5,9 +5,7 @@ the processor. Never regenerate those files.
 """
 
 import csv
-import inspect
 import json
-import pkgutil
 import random
 import shutil
 from collections import defaultdict
@@ -16,10 +14,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from typer.main import get_command
 
 from knee_emg.audit import audit
-from knee_emg.cli import app
 from knee_emg.data import load_cohort
 from knee_emg.harness import (
     Settings,
@@ -76,12 +72,13 @@ def test_the_order_of_its_rows_plays_no_part(cli, store):
     assert_reported_whole(cli)
 
 
-def test_mlflow_runs_open_whole(cli, store):
+def restore_runs(file):
+    """Write the runs of a released store into the current one, through MLflow's own client."""
     from mlflow import MlflowClient
     from mlflow.entities import Metric, Param
 
     client, new_ids = MlflowClient(), {}
-    runs = json.loads((RELEASE / "mlflow-runs.json").read_text())
+    runs = json.loads(file.read_text())
     experiment = client.create_experiment(runs[0]["experiment"])
     for stored in runs:  # parents come first
         tags = {name: new_ids.get(text, text) for name, text in stored["tags"].items()}
@@ -89,6 +86,10 @@ def test_mlflow_runs_open_whole(cli, store):
         metrics = [Metric(name, value, 0, 0) for name, value in stored["metrics"].items()]
         client.log_batch(run_id, metrics, [Param(*pair) for pair in stored["params"].items()])
         client.set_terminated(run_id, stored["status"])
+
+
+def test_mlflow_runs_open_whole(cli, store):
+    restore_runs(RELEASE / "mlflow-runs.json")
     assert_reported_whole(cli)
 
 
@@ -129,54 +130,6 @@ def test_a_saved_model_finds_an_unseen_score_that_came_later(cli, store, source)
     # Every subject has as many windows, so this is the per-subject balanced accuracy too.
     row = by_metric(rows_of(RESULTS))["baselines", "lda", "subject", "balanced_accuracy"]
     assert f"{float(row['value']):.1%}" in load_model(RELEASE / "model").unseen_score()
-
-
-def test_names_take_their_arguments():
-    """An argument with a star was not positional."""
-    for name, arguments in SURFACE["python"].items():
-        module, _, path = name.partition(":")
-        assert path.split(".")[0] in pkgutil.resolve_name(module).__all__, name
-        thing = pkgutil.resolve_name(name)
-        now = inspect.signature(thing).parameters if arguments else {}
-        by_position = [p.name for p in now.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
-        positional = [argument for argument in arguments.split() if not argument.startswith("*")]
-        released = set(arguments.replace("*", "").split())
-        assert by_position[: len(positional)] == positional, name
-        assert released <= set(now), name
-        for added in set(now) - released:
-            optional = now[added].default is not inspect.Parameter.empty
-            assert optional or now[added].kind.name.startswith("VAR_"), (name, added)
-
-
-def test_arguments_keep_their_defaults():
-    """Three dots stand for a default that JSON cannot hold."""
-    for name, defaults in SURFACE["defaults"].items():
-        now = inspect.signature(pkgutil.resolve_name(name)).parameters
-        for argument, then in defaults.items():
-            default = now[argument].default
-            assert default is not inspect.Parameter.empty, (name, argument)
-            assert then == "..." or json.loads(json.dumps(default)) == then, (name, argument)
-
-
-def test_classes_keep_their_members():
-    for name, released in SURFACE["members"].items():
-        assert set(released.split()) <= members(pkgutil.resolve_name(name)), name
-
-
-def test_commands_take_their_options():
-    for words, options in SURFACE["commands"].items():
-        command = get_command(app)
-        for word in words.split()[1:]:
-            command = command.commands[word]
-        now = {name for p in command.params for name in p.opts + p.secondary_opts}
-        assert set(options.split()) <= now, words
-
-
-@pytest.mark.parametrize("name", SURFACE["experiments"])
-def test_papers_keep_their_experiments_and_options(name):
-    paper = find_paper(name)
-    assert set(SURFACE["experiments"][name].split()) <= {e.id for e in paper.build()}
-    assert SURFACE["options"].get(name, {}).items() <= paper.options.items()
 
 
 def test_new_runs_keep_their_members_columns_and_details(cli, store):

@@ -1,0 +1,67 @@
+"""What release 72e61c7 stored, in format 2. It wrote ``72e61c7/``, from SIMULATED data.
+
+The recordings are those of ``8f3c3e9/``. Never regenerate these files.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from knee_emg.data import load_cohort
+from knee_emg.harness import load_model, read_records
+from tests.released.test_8f3c3e9 import restore_runs
+from tests.released.test_851de6c import members
+from tests.released.test_v1 import rows_of
+
+RELEASE = Path(__file__).parent / "72e61c7"
+RESULTS, MANIFEST = RELEASE / "results.csv", RELEASE / "manifest.csv"
+SURFACE = json.loads((RELEASE / "surface.json").read_text())
+FIRST_SCORES = [0.51016, 0.291158, 0.429515, 0.384091, 0.491001, 0.679933, 0.217023, 0.289958]
+
+
+def assert_reported_whole(cli):
+    cli("report")
+    released, reported = rows_of(RESULTS), rows_of("report/results.csv")
+    assert [{name: row[name] for name in released[0]} for row in reported] == released
+    assert list(reported[0])[: len(released[0])] == SURFACE["columns"].split()
+
+
+def test_a_results_file_opens_whole_with_its_claims_and_predictions(cli, store):
+    cli("load", RESULTS)
+    assert_reported_whole(cli)
+    for then, now in zip(read_records(RESULTS), read_records("report/results.csv"), strict=True):
+        assert then == now
+        assert then.attachment("predictions.parquet") == now.attachment("predictions.parquet")
+        assert then.checks_data or len(now.claims.claims) == 2
+
+
+def test_mlflow_runs_open_whole(cli, store):
+    restore_runs(RELEASE / "mlflow-runs.json")
+    assert_reported_whole(cli)
+
+
+def test_verify_agrees_with_every_run(cli, store):
+    data = "--data", MANIFEST, "--external", RELEASE / "external.csv"
+    finished = cli("verify", RESULTS, "--full", *data, "--jobs", 1)
+    assert "12 runs agree, 0 differ" in finished.out
+
+
+def test_a_saved_model_scores_as_it_did_also_through_mlflow(store):
+    import mlflow
+
+    first = load_cohort(MANIFEST).recordings[0]
+    samples = pd.DataFrame(first.samples.T, columns=first.muscles)
+    through_mlflow = mlflow.pyfunc.load_model(str(shutil.copytree(RELEASE / "model", "copy")))
+    for model in (load_model(RELEASE / "model"), through_mlflow):
+        np.testing.assert_allclose(model.predict(samples)["score"][:8], FIRST_SCORES, atol=1e-5)
+
+
+def test_the_parts_of_a_record_and_a_models_card_keep_their_members():
+    record = next(record for record in read_records(RESULTS) if record.external)
+    returned = {"record": record, "card": load_model(RELEASE / "model").card}
+    for name, released in SURFACE["returned"].items():
+        part = returned[name] if name in returned else getattr(record, name)
+        assert set(released.split()) <= members(part), name
