@@ -1,6 +1,6 @@
 """What is predicted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,14 @@ class Target:
         return self == DIAGNOSIS
 
     @property
+    def is_reversed_diagnosis(self) -> bool:
+        """Whether it is the diagnosis, with healthy as the positive class."""
+        return replace(self, classes=self.classes[::-1]).is_diagnosis
+
+    @property
     def asked_as(self) -> str:
         """What to give as ``--target``; a manifest may have a column called diagnosis too."""
-        return LABEL if self.is_diagnosis else self.name
+        return LABEL if self.is_diagnosis or self.is_reversed_diagnosis else self.name
 
 
 HEALTHY = 0

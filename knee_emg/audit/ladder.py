@@ -10,7 +10,14 @@ from knee_emg.compute import Job
 from knee_emg.harness import split_of
 from knee_emg.records import RUNGS
 from knee_emg.scores import MAIN_METRIC, Score, Scorer, of_subjects
-from knee_emg.study import RandomSplits, TimeSplit, UnseenSubjects, WindowHoldOut, WithinSubject
+from knee_emg.study import (
+    RandomSplits,
+    TimeSplit,
+    UnseenSubjects,
+    WindowHoldOut,
+    WindowKFold,
+    WithinSubject,
+)
 
 _LARGE_DROP = 0.05
 _MOST_FOLDS = 10
@@ -19,7 +26,7 @@ _MOST_FOLDS = 10
 def ladder(context: AuditContext) -> list[Score]:
     """A score for each rung. It is ``found`` if it lies over 5 points below the one above."""
     scorer = Scorer(context.cohort.target.classes, context.paper.seed)
-    steps = dict(zip(RUNGS, _rungs(context), strict=True))
+    steps = {name: job for name, job in zip(RUNGS, _rungs(context), strict=True) if job}
     scores, above = [], None
     for name, job in steps.items():
         if isinstance(job, str):
@@ -31,7 +38,7 @@ def ladder(context: AuditContext) -> list[Score]:
         accuracy = (predictions["label"] == predictions["predicted"]).mean()
         finding = (
             f"{main.value:.1%} per-subject balanced accuracy, and {accuracy:.1%} accuracy on all "
-            f"tested rows ({split_of(job)})."
+            f"tested rows ({split_of(job).label})."
         )
         # A fall below chance is luck, not a leak that was closed.
         floor = max(main.value, context.cohort.target.chance)
@@ -41,12 +48,12 @@ def ladder(context: AuditContext) -> list[Score]:
     return scores
 
 
-def _rungs(context: AuditContext) -> list[Job | str]:
-    """In the order of `RUNGS`: each one's job, or why it does not apply."""
+def _rungs(context: AuditContext) -> list[Job | str | None]:
+    """In the order of `RUNGS`: each one's job, why it does not apply, or None to leave it out."""
     paper, honest = context.paper, context.subject
     if isinstance(paper.protocol, UnseenSubjects):  # the middle rungs would open leaks
         apart = "the protocol already keeps subjects apart"
-        return [paper, apart, apart, apart, apart, honest]
+        return [paper, apart, apart, None, apart, apart, honest]
     unfitted: Job | str = "the protocol fits nothing on the test windows"
     clean = paper
     if paper.leaked_steps:
@@ -64,7 +71,19 @@ def _rungs(context: AuditContext) -> list[Job | str]:
     by_recording = _by_recording(by_person)
     if len({recording.length for recording in context.recordings}) == 1:
         by_person, blocks = honest, "all recordings are equally long"
-    return [paper, unfitted, _by_stretch(clean), by_recording, by_person, blocks]
+    by_stretch = _by_stretch(clean)
+    one_model = _with_one_model(clean if isinstance(by_stretch, str) else by_stretch)
+    return [paper, unfitted, by_stretch, one_model, by_recording, by_person, blocks]
+
+
+def _with_one_model(job: Job) -> Job | None:
+    """The rungs below train one model for everybody, which may cost points and closes no leak."""
+    protocol = job.protocol
+    if isinstance(protocol, StretchFolds) and protocol.by_subject:
+        return replace(job, protocol=replace(protocol, by_subject=False))
+    if isinstance(protocol, WithinSubject):
+        return replace(job, protocol=WindowKFold(protocol.k))
+    return None
 
 
 def _by_stretch(job: Job) -> Job | str:

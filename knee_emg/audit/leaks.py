@@ -8,27 +8,29 @@ import pandas as pd
 from knee_emg.audit.context import AuditContext, paired, scores_of
 from knee_emg.audit.permutations import SIGNIFICANT
 from knee_emg.data import Finding, length_predicts_label
-from knee_emg.scores import paired_p_value
+from knee_emg.scores import Score, paired_p_value, tidy
 from knee_emg.signal import EEMD
 
 _LARGE_DROP = 0.05
 
 
-def recording_length(context: AuditContext) -> list[Finding]:
+def recording_length(context: AuditContext) -> list[Finding | Score]:
     """Length as the only feature, and what the pipeline gains when it can see the length."""
     protocol = replace(context.subject.protocol, block_seconds=None)  # type: ignore[call-arg]
     uncut = replace(context.subject, protocol=protocol, pieces=protocol.pieces(context.recordings))
     both = context.predictions([(job, context.table(job)) for job in (uncut, context.subject)])
     whole, blocks = map(context.unseen_score, both)
     p = _sign_flip_p(*both) if context.of_version_1 else paired(*both).p
-    text = (  # the report reads the gain from these two scores
+    text = (
         f"On unseen subjects, whole recordings give {whole:.1%} {context.unseen_metric} and equal "
         f"blocks {blocks:.1%} (paired over subjects, p = {p:.2g})."
     )
-    fired = whole - blocks > _LARGE_DROP and p < SIGNIFICANT
+    fired = bool(whole - blocks > _LARGE_DROP and p < SIGNIFICANT)
     return [
         replace(length_predicts_label(context.recordings), name="length_alone"),
-        Finding("whole_recordings", fired, whole, text),
+        Score(
+            "whole_recordings", tidy(whole), found=fired, finding=text, compared_with=tidy(blocks)
+        ),
     ]
 
 

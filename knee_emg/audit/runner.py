@@ -7,7 +7,7 @@ from functools import partial
 from knee_emg.audit import covariates, identification, leaks, permutations
 from knee_emg.audit.context import AuditContext
 from knee_emg.audit.ladder import ladder
-from knee_emg.compute import Job, Progress, Settings, plan_headlines
+from knee_emg.compute import Job, Progress, Settings, for_verb, plan_headlines
 from knee_emg.data import Cohort, Finding, check_cohort
 from knee_emg.errors import InputError
 from knee_emg.harness import Run, Session, as_list, command_for, finding_scores, open_session
@@ -55,7 +55,7 @@ def audit(
     if (draws is not None and draws < 1) or (permutations is not None and permutations < 0):
         raise InputError("--draws must be at least 1, and --permutations at least 0")
     papers = as_list(papers)
-    settings = replace(settings or Settings(), protocol="both", repeats=None)
+    settings = for_verb(settings or Settings(), "audit")
     jobs = plan_headlines(papers, cohort, settings)
     under_paper = {(job.paper, job.experiment): job for job in jobs if job.protocol_name == PAPER}
     name = f"audit {' '.join(paper.name for paper in papers)}"
@@ -120,7 +120,7 @@ def _data_checks(audited: RunRecord, cohort: Cohort) -> RunRecord:
         experiment="checks",
         activities=cohort.activities,
         settings=RunSettings(seed=audited.settings.seed, scoring=audited.settings.scoring),
-        cohort=replace(audited.cohort, left_out={}, confounds=()),
+        cohort=replace(audited.cohort, left_out={}, exclusions=(), confounds=()),
         scores=finding_scores(check_cohort(cohort)),
         provenance=audited.provenance,
     )

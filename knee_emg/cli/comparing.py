@@ -36,6 +36,7 @@ def compare(
     emd_backend: o.EmdBackend = None,
     block_seconds: o.BlockSeconds = None,
     target: o.Target = None,
+    positive: o.Positive = None,
     activities: o.Activities = None,
     subject_folds: o.SubjectFolds = None,
     subject_repeats: o.SubjectRepeats = 1,
@@ -95,8 +96,7 @@ def _print_comparison(found: "Comparison") -> None:
     terminal.print_wrapped(_terms(found.records[0]))
     rows = []
     for at, record in enumerate(found.records):
-        run = f"{record.id} ({'stored' if found.reused[at] else 'new'})"
-        rows.append(["AB"[at], found.names[at], _percent(found.scores[at]), run])
+        rows.append(["AB"[at], found.names[at], _percent(found.scores[at]), record.id])
     print()
     terminal.print_table(["", "pipeline", _SCORE_HEADING, "run"], rows)
     print(f"\n{found.summary}")
@@ -144,6 +144,7 @@ def learning_curve(
     emd_backend: o.EmdBackend = None,
     block_seconds: o.BlockSeconds = None,
     target: o.Target = None,
+    positive: o.Positive = None,
     activities: o.Activities = None,
     subject_folds: o.SubjectFolds = None,
     subject_repeats: o.SubjectRepeats = 1,

@@ -27,6 +27,7 @@ def fit(
     jobs: o.Jobs = None,
     block_seconds: o.BlockSeconds = None,
     target: o.Target = None,
+    positive: o.Positive = None,
     activities: o.Activities = None,
     options: o.PaperOptions = None,
     cache: o.UseCache = True,
@@ -98,15 +99,14 @@ def predict(
 def _print_validation(
     model: "Model", recordings: "list[Recording]", windows: "pd.DataFrame"
 ) -> None:
+    from knee_emg.harness import why_not_external
     from knee_emg.report import bounds, number
     from knee_emg.scores import Scorer
 
-    seen = model.seen(recordings)
-    print(
-        f"NOT an external validation: the model was trained on {seen} of these recordings."
-        if seen
-        else f"External validation on {windows['subject'].nunique()} subjects."
-    )
+    if reason := why_not_external(model, recordings):
+        terminal.print_wrapped(f"NOT an external validation: {reason}")
+    else:
+        print(f"External validation on {windows['subject'].nunique()} subjects.")
     rows = []
     for score in Scorer(model.card.target.classes).pooled(
         windows.assign(repeat=0, fold=0), shared_training=False

@@ -53,6 +53,10 @@ Target = Annotated[
     str | None,
     Option(metavar="activity|COLUMN", help="What to predict, in place of the diagnosis."),
 ]
+Positive = Annotated[
+    str | None,
+    Option(metavar="CLASS", help="Of two classes, the one whose recall is the sensitivity."),
+]
 Activities = Annotated[
     list[str] | None,
     Option(metavar="A,B", help="The recordings to use, in place of the paper's own choice."),
@@ -92,15 +96,13 @@ def parse_settings(pairs: list[str] | None) -> dict[str, str]:
 
 def settings_from(context: Context) -> "Settings":
     """A command's options are named as the fields of `Settings`, so each verb reads them alike."""
-    from knee_emg.data import activity_of
     from knee_emg.harness import Settings
 
     names = {field.name for field in fields(Settings)} & context.params.keys()
     given = {name: context.params[name] for name in names}
     given["only"] = list(given.get("only") or ())
     given["options"] = parse_settings(given.get("options"))
-    listed = ",".join(given.get("activities") or ()).split(",")
-    given["activities"] = [activity_of(name) for name in listed if name.strip()]
+    given["activities"] = list(given.get("activities") or ())
     if (given.get("subject_folds") or "").isdecimal():
         given["subject_folds"] = int(given["subject_folds"])
     return Settings(**given)

@@ -53,6 +53,7 @@ def review(
     emd_backend: o.EmdBackend = None,
     block_seconds: o.BlockSeconds = None,
     target: o.Target = None,
+    positive: o.Positive = None,
     activities: o.Activities = None,
     subject_folds: o.SubjectFolds = None,
     subject_repeats: o.SubjectRepeats = 1,

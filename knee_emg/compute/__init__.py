@@ -6,7 +6,7 @@ from knee_emg.compute.engine import Engine, Failure, Outcome
 from knee_emg.compute.external import ExternalTest, plan_external
 from knee_emg.compute.extraction import Extraction
 from knee_emg.compute.fitting import choices_of, describe_failure, one_line
-from knee_emg.compute.identity import pipeline_identity
+from knee_emg.compute.identity import has_lasting_identity, pipeline_identity, protocols_identity
 from knee_emg.compute.jobs import Job
 from knee_emg.compute.material import material_of
 from knee_emg.compute.options import options_of
@@ -17,6 +17,7 @@ from knee_emg.compute.planning import (
     plan,
     plan_headlines,
     ready,
+    warn_of_idle_settings,
 )
-from knee_emg.compute.settings import Settings
+from knee_emg.compute.settings import Settings, for_verb
 from knee_emg.compute.tables import FeatureTable, Progress

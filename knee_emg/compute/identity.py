@@ -5,7 +5,7 @@ from dataclasses import MISSING, fields
 from weakref import WeakKeyDictionary
 
 from knee_emg.compute.descriptions import describe
-from knee_emg.study import AnyExperiment
+from knee_emg.study import AnyExperiment, Paper, is_built_in
 
 # What sets apart each experiment that cannot be described in full.
 _tokens: WeakKeyDictionary[AnyExperiment, str] = WeakKeyDictionary()
@@ -43,3 +43,24 @@ def pipeline_identity(experiment: AnyExperiment) -> str:
         token = _tokens.setdefault(experiment, uuid.uuid4().hex)
         description = describe((description.digest, token))
     return description.digest[:16]
+
+
+def has_lasting_identity(experiment: AnyExperiment) -> bool:
+    """Tell whether `pipeline_identity`, once asked, would answer the same in another process."""
+    return experiment not in _tokens
+
+
+def protocols_identity(paper: Paper) -> str:
+    """Digest a paper's own protocol and its protocol for unseen subjects, with any user's code."""
+    parts: list[object] = []
+    for protocol in (paper.protocol, paper.subject_protocol):
+        if not is_built_in(protocol):
+            parts.append(protocol)
+            continue
+        # A field that is not in the repr changes no score. Defaults are left out, as above.
+        values = {f.name: getattr(protocol, f.name) for f in fields(protocol) if f.repr}
+        values = {name: tuple(v) if isinstance(v, list) else v for name, v in values.items()}
+        defaults = {field.name: field.default for field in fields(protocol)}
+        changed = sorted(item for item in values.items() if item[1] != defaults[item[0]])
+        parts.append((type(protocol).__name__, changed))
+    return describe(parts).digest[:16]

@@ -7,15 +7,17 @@ from functools import cached_property
 from knee_emg.compute.extraction import Extraction
 from knee_emg.data import Cohort, Recording
 from knee_emg.models import Steps, split_pipeline
+from knee_emg.records import Changes
 from knee_emg.study import AnyExperiment, Experiment, Paper, Protocol
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """One experiment under one protocol. ``reduced`` says how it falls short of the paper's.
+    """One experiment under one protocol. ``changes`` says how it falls short of the paper's.
 
     ``cohort`` is labelled by the job's target, and ``recordings`` are those of its activities,
-    whole and before any is left out. ``activities`` are those asked for in place of the paper's.
+    whole and before any is left out. ``groups`` has the recordings of each group of subjects that
+    a claim of the paper is about.
     ``uncut`` holds each segment's whole recording, where the signal steps are to see that instead.
     """
 
@@ -27,12 +29,12 @@ class Job:
     cohort: Cohort
     recordings: Sequence[Recording]
     repeats: int = 1
-    reduced: str = ""
+    changes: Changes = Changes()
     headline: bool = False
     seed: int = 0
     first_repeat: int = 0
     emd_backend: str | None = None
-    activities: tuple[str, ...] = ()
+    groups: Mapping[str, set[str]] = field(default_factory=dict)
     uncut: Mapping[str, Recording] = field(default_factory=dict)
 
     @property

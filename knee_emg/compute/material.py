@@ -2,13 +2,21 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from knee_emg.compute.settings import Settings
-from knee_emg.data import Cohort, Recording, column_of, some
+from knee_emg.data import (
+    Cohort,
+    Recording,
+    activities_named,
+    column_of,
+    merged_labels,
+    recordings_of_group,
+    some,
+)
 from knee_emg.errors import InputError
 from knee_emg.study import Paper
-from knee_emg.targets import ACTIVITY
+from knee_emg.targets import ACTIVITY, LABEL, Target
 
 logger = logging.getLogger(__name__)
 
@@ -27,14 +35,45 @@ def material_of(paper: Paper, cohort: Cohort, settings: Settings) -> Material:
     usual = paper.activities
     if column_of(target or cohort.target.name) == ACTIVITY != column_of(paper.target or ""):
         usual = None  # it chose its activities for another question
-    asked = tuple(sorted(set(settings.activities)))
+    asked = tuple(sorted(set(activities_named(settings.activities, source.activities))))
     if absent := [activity for activity in asked if activity not in source.activities]:
         raise InputError(
-            f"no recording of {some(absent)}; the cohort has {some(source.activities)}"
+            f"no recording of {some(map(repr, absent))}; the cohort has "
+            f"{some(map(repr, source.activities))}"
         )
     if set(asked) == set(usual or source.activities) & set(source.activities):
         asked = ()
     labelled = cohort.with_target(target, asked or usual)
+    if settings.positive is not None:
+        labelled = cohort.with_target(_with_positive(labelled.target, settings.positive))
+    if labelled.target.asked_as == LABEL and (merged := merged_labels(labelled.recordings)):
+        logger.warning(merged)
     if dropped := [r.name for r in source.doing(asked or usual) if r.name in labelled.left_out]:
         logger.warning(f"{some(dropped)} left out for having no {labelled.target.name}")
     return Material(labelled, labelled.doing(asked or usual), asked)
+
+
+def _with_positive(target: Target, positive: str) -> Target:
+    classes = some(map(repr, target.classes))
+    if len(target.classes) != 2:
+        raise InputError(f"--positive needs a target of two classes; {target.name} has {classes}")
+    for order in (target.classes, target.classes[::-1]):
+        if order[1].casefold() == positive.strip().casefold():
+            return replace(target, classes=order)
+    raise InputError(f"--positive {positive}: the classes of {target.name} are {classes}")
+
+
+def groups_of(paper: Paper, cohort: Cohort) -> dict[str, set[str]]:
+    """Find the recordings of each group of subjects that a claim is about.
+
+    Only the paper's own data must have every group: on other data its claims get no verdict.
+    """
+    groups = {}
+    for group, subjects in {claim.group: claim.subjects for claim in paper.claims}.items():
+        try:
+            if group:
+                groups[group] = recordings_of_group(cohort, subjects)
+        except InputError as error:
+            if cohort.dataset == paper.dataset:
+                raise InputError(f"a claim is about {group}, but {error}") from error
+    return groups

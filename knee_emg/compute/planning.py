@@ -8,13 +8,16 @@ from typing import Any, TypeVar
 from knee_emg.compute.extraction import Extraction
 from knee_emg.compute.jobs import Job
 from knee_emg.compute.leaks import check_leaked_steps
-from knee_emg.compute.material import Material, material_of
+from knee_emg.compute.material import Material, groups_of, material_of
 from knee_emg.compute.options import options_of
 from knee_emg.compute.settings import Settings
 from knee_emg.data import UCI, USUAL_ACTIVITIES, Cohort, Recording, find_copies, in_words, some
 from knee_emg.errors import InputError, refuse_if_any
 from knee_emg.models import splitting_by_row
+from knee_emg.passwords import without_passwords
+from knee_emg.records import Changes
 from knee_emg.scores import PAPER, SUBJECT
+from knee_emg.signal import EMD
 from knee_emg.study import (
     AnyExperiment,
     Denoising,
@@ -43,7 +46,7 @@ class Choice:
     paper: Paper
     experiments: Sequence[AnyExperiment]
     headline: str
-    reduced: Sequence[str]
+    changes: Changes
     settings: Settings
     material: Material
 
@@ -69,11 +72,10 @@ class Choice:
             pieces,
             self.material.cohort,
             self.material.recordings,
-            reduced=", ".join(self.reduced),
+            changes=self.changes,
             headline=experiment.id == self.headline,
             seed=self.settings.seed,
             emd_backend=self.settings.emd_backend,
-            activities=self.material.other_activities,
         )
 
 
@@ -84,16 +86,15 @@ def choose(paper: Paper, material: Material, muscles: Sequence[str], settings: S
     globs = settings.only or (["*"] if settings.full else paper.default)
     chosen = [e for e in experiments if matches(e.id, globs) and (settings.only or not e.variant)]
     published = {**paper.options, **paper.full_options}
-    reduced = [
-        f"{name}={value}"
+    changed = {
+        name: without_passwords(str(value))  # an option may be an address
         for name, value in options.items()
         if value != published[name] and name not in paper.free_options
-    ]
-    if material.other_activities:
-        reduced.append(f"activities={'+'.join(material.other_activities)}")
+    }
+    changes = Changes(options=changed, activities=material.other_activities)
     check_subjects_arrive(chosen)
     _warn_of_inner_folds(paper, chosen)
-    return Choice(paper, chosen, paper.headline_id(experiments), reduced, settings, material)
+    return Choice(paper, chosen, paper.headline_id(experiments), changes, settings, material)
 
 
 def plan(papers: Sequence[Paper], cohort: Cohort, settings: Settings) -> list[Job]:
@@ -176,7 +177,7 @@ def _jobs(choice: Choice) -> list[Job]:
     cohort, recordings = choice.material.cohort, choice.material.recordings
     if not settings.activities and cohort.target.name != ACTIVITY:
         _warn_of_activities(paper, cohort, recordings)
-    jobs = []
+    jobs, groups = [], groups_of(paper, cohort)
     for name, usual in ((PAPER, paper.protocol), (SUBJECT, choice.subject_protocol())):
         runnable = [e for e in choice.experiments if name == PAPER or isinstance(e, Experiment)]
         if settings.protocol not in (name, "both") or not runnable:
@@ -186,15 +187,15 @@ def _jobs(choice: Choice) -> list[Job]:
             protocol = replace(protocol, block_seconds=settings.block_seconds)
         if isinstance(protocol, WithinSubject):
             protocol.check_labels(recordings)
-        reduced = list(choice.reduced)
+        changes = choice.changes
         if protocol != usual:
-            reduced.append(f"block_seconds={settings.block_seconds}")
+            changes = replace(changes, block_seconds=settings.block_seconds)
         pieces = checked_pieces(protocol, recordings, FEWEST_SUBJECTS if name == SUBJECT else 1)
         if name == PAPER and cohort.dataset != UCI:
             _warn_of_copies(recordings, settings.cache)
         repeats = settings.repeats or (paper.full_repeats if settings.full else 1)
         for experiment in runnable:
-            job = replace(choice, reduced=reduced).job(experiment, name, protocol, recordings)
+            job = replace(choice, changes=changes).job(experiment, name, protocol, recordings)
             if isinstance(experiment, Experiment):
                 check_fits(experiment, cohort.muscles, pieces)
                 job = replace(
@@ -202,6 +203,7 @@ def _jobs(choice: Choice) -> list[Job]:
                     pieces=pieces,
                     repeats=repeats if name == PAPER else settings.subject_repeats,
                     uncut=_uncut(experiment, protocol, recordings),
+                    groups=groups if name == PAPER else {},
                 )
             jobs.append(job)
     return jobs
@@ -283,3 +285,13 @@ def check_fits(experiment: Experiment, muscles: Sequence[str], pieces: Sequence[
             f"{some(sorted(short))}: too short for a {windows.length_ms:g} ms window under this "
             "protocol; check the rate, or leave the recording out"
         )
+
+
+def warn_of_idle_settings(jobs: Sequence[Job], settings: Settings) -> None:
+    """Say so if a setting was given that none of the chosen experiments has a use for."""
+    extractions = [part for job in jobs if job.classifies for part in job.extraction.parts()]
+    decomposes = any(isinstance(step, EMD) for part in extractions for step in part.signal)
+    if settings.emd_backend and not decomposes:
+        logger.warning("--emd-backend changes nothing, since no experiment here has an EMD step")
+    if settings.block_seconds and not any(hasattr(job.protocol, "block_seconds") for job in jobs):
+        logger.warning("--block-seconds changes nothing, since the paper's protocol cuts no blocks")

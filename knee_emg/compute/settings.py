@@ -1,8 +1,9 @@
 """What a user asks for, whatever the verb."""
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,23 @@ from knee_emg.errors import refuse_if_any
 from knee_emg.scores import EXTERNAL, PAPER, SCORING_VERSION, SUBJECT
 from knee_emg.signal import BACKENDS
 from knee_emg.study import LEAVE_ONE_OUT
+
+logger = logging.getLogger(__name__)
+
+_SUBJECT_FOLDS = ("subject_folds", "subject_repeats")
+_OTHER_PROTOCOL = ("protocol", "external")
+# For each verb, the protocols that it may be asked for, and the settings that it has no use for.
+_UNUSED: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "sensitivity": ((PAPER,), (*_OTHER_PROTOCOL, *_SUBJECT_FOLDS)),
+    "audit": ((), (*_OTHER_PROTOCOL, "repeats", "subject_repeats")),
+    "learning_curve": ((SUBJECT,), (*_OTHER_PROTOCOL, "repeats")),
+    "fit_model": ((SUBJECT,), (*_OTHER_PROTOCOL, "repeats", *_SUBJECT_FOLDS)),
+    "feature_table": (
+        (SUBJECT,),
+        (*_OTHER_PROTOCOL, "repeats", *_SUBJECT_FOLDS, "full", "only", "options"),
+    ),
+}
+_UNUSED_BY_RUN = {PAPER: _SUBJECT_FOLDS, SUBJECT: ("repeats",), EXTERNAL: ("repeats",)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +62,9 @@ class Settings:
         The cohort to test on, under ``protocol="external"``.
     target : str, optional
         What to predict, in place of the paper's own: ``activity``, or a column of the manifest.
+    positive : str, optional
+        The class whose recall is the sensitivity, for a target of two classes. By default it is
+        the one that does not mean healthy, or else the later one in the alphabet.
     activities : sequence of str, optional
         The recordings to use, in place of the paper's own choice.
     subject_folds : int or "loo", optional
@@ -75,6 +96,7 @@ class Settings:
     options: Mapping[str, Any] = field(default_factory=dict)
     external: str | Path | Cohort | None = None
     target: str | None = None
+    positive: str | None = None
     activities: Sequence[str] = ()
     subject_folds: int | str | None = None
     subject_repeats: int = 1
@@ -111,3 +133,19 @@ class Settings:
         if self.block_seconds is not None and not 0 < self.block_seconds < math.inf:
             problems.append("--block-seconds must be positive")
         refuse_if_any(problems, "options")
+
+
+def for_verb(settings: Settings, verb: str, *, warn: bool = True) -> Settings:
+    """Put back to their defaults the settings that a verb has no use for, and say which they were.
+
+    It is no error, because a program may well hand one `Settings` to several verbs.
+    """
+    protocols, unused = _UNUSED.get(verb, ((), _UNUSED_BY_RUN.get(settings.protocol, ())))
+    defaults = Settings()
+    given = [name for name in unused if (getattr(settings, name) or None) is not None]
+    given = [name for name in given if getattr(settings, name) != getattr(defaults, name)]
+    ignored = [name for name in given if name != "protocol" or settings.protocol not in protocols]
+    if warn and ignored:
+        under = f" under the protocol {settings.protocol}" if verb not in _UNUSED else ""
+        logger.warning(f"{verb}{under} has no use for these settings: {', '.join(ignored)}")
+    return replace(settings, **{name: getattr(defaults, name) for name in given})

@@ -15,7 +15,7 @@ from knee_emg.compute.own_code import OwnCodeExecutor
 from knee_emg.data import Recording
 from knee_emg.errors import InputError
 from knee_emg.models import side_by_side
-from knee_emg.study import WindowIndex
+from knee_emg.study import WindowIndex, file_effects
 
 # Called with a stage's name, the tasks done and their total.
 Progress = Callable[[str, int, int], None]
@@ -55,10 +55,12 @@ class _Work:
 
 
 def _work(job: Job, extraction: Description, piece: Recording) -> _Work:
+    effects = file_effects(job.paper)  # which a user's features may read, unseen by a description
     if not job.uncut:
-        return _Work(extraction, piece, None, Key.of([extraction], piece.digest))
+        return _Work(extraction, piece, None, Key.of([extraction], effects, piece.digest))
     whole, span = job.uncut[piece.name], slice(piece.start, piece.start + piece.length)
-    return _Work(extraction, whole, span, Key.of([extraction], whole.digest, span.start, span.stop))
+    key = Key.of([extraction], effects, whole.digest, span.start, span.stop)
+    return _Work(extraction, whole, span, key)
 
 
 def look_uncached(jobs: Sequence[Job], cache: Cache) -> bool:
@@ -84,7 +86,7 @@ def build_tables(
                 executor.say_once(uncached_notice("the features", part))
         codes = tuple(part.key for part in parts)
         pieces = tuple((p.digest, p.name, p.subject, p.label, p.start) for p in job.pieces)
-        recipe = codes, pieces, bool(job.uncut), job.extraction.chooses
+        recipe = codes, file_effects(job.paper), pieces, bool(job.uncut), job.extraction.chooses
         recipes.append(recipe)
         if recipe not in needs:
             needs[recipe] = job, [[_work(job, part, p) for p in job.pieces] for part in parts]

@@ -19,9 +19,11 @@ from knee_emg.data.covariates import Covariate, covariates_of
 from knee_emg.data.datasets import SIMULATED, UCI, Dataset, all_datasets, check_name, find_dataset
 from knee_emg.data.download import download_folder, fetch
 from knee_emg.data.findings import Finding
+from knee_emg.data.groups import recordings_of_group
+from knee_emg.data.labelling import class_in, merged_labels
 from knee_emg.data.manifest import is_manifest
 from knee_emg.data.manifest_draft import draft_manifest
-from knee_emg.data.names import MILLIVOLTS, USUAL_ACTIVITIES, activity_of, column_of
+from knee_emg.data.names import MILLIVOLTS, USUAL_ACTIVITIES, activities_named, column_of
 from knee_emg.data.plausibility import warn_if_implausible
 from knee_emg.data.plots import MOST_DRAWN, draw
 from knee_emg.data.readers import (

@@ -36,13 +36,15 @@ def labelled(
     diagnosed = all(r.label != UNLABELLED for r in recordings)
     means_diagnosis = name == LABEL or (name == DIAGNOSIS.name and name not in columns)
     if means_diagnosis and diagnosed:
+        if isinstance(asked, Target) and asked.is_reversed_diagnosis:
+            swapped = [replace(r, label=1 - r.label, target=asked) for r in recordings]
+            return Labelling(asked, swapped, {})
         return Labelling(DIAGNOSIS, recordings, {})
     if name != ACTIVITY and name not in columns:
         raise no_such_target(name, columns, diagnosed)
 
     def class_of(recording: "Recording") -> str:
-        text = recording.activity if name == ACTIVITY else recording.columns.get(name, "").strip()
-        return "" if text.casefold() in MISSING else text
+        return class_in(name, recording)
 
     if isinstance(asked, Target):
         target = asked
@@ -63,6 +65,31 @@ def labelled(
     if not kept:
         raise InputError(f"no recording's {name} is one of {', '.join(target.classes)}")
     return Labelling(target, kept, left_out)
+
+
+def class_in(column: str, recording: "Recording") -> str:
+    """Give a recording's activity, or its text in another column. A missing value is empty."""
+    text = recording.activity if column == ACTIVITY else recording.columns.get(column, "").strip()
+    return "" if text.casefold() in MISSING else text
+
+
+def merged_labels(recordings: Sequence["Recording"]) -> str:
+    """Say so if the diagnosis makes one class of several labels, such as OA and patient."""
+    written: dict[int, dict[str, str]] = defaultdict(dict)
+    for recording in recordings:
+        if text := class_in(LABEL, recording):
+            written[recording.label].setdefault(names.plain(text), text)
+    if all(len(texts) < 2 for texts in written.values()):
+        return ""
+    classes = recordings[0].target.classes
+    merged = "; ".join(
+        f"{classes[label]} is {', '.join(sorted(texts.values()))}"
+        for label, texts in sorted(written.items())
+    )
+    return (
+        f"The labels are merged into two classes: {merged}. To keep them apart, copy them to "
+        "another column of the manifest, such as group, and give --target group."
+    )
 
 
 def no_such_target(name: str, columns: Sequence[str], diagnosed: bool) -> InputError:

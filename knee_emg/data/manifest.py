@@ -237,6 +237,13 @@ def _rows(path: Path) -> tuple[dict[int, Row], list[str]]:
         raise InputError(f"{path}: over the limit of {_MOST_ROWS:,} rows")
     if twice := [heading for heading in _REQUIRED + _OPTIONAL if headings.count(heading) > 1]:
         raise InputError(f"{path}, line {lines[at][0]}: two columns named {twice[0]}; remove one")
+    if alike := sorted(
+        {heading for heading in headings if heading and headings.count(heading) > 1}
+    ):
+        logger.warning(
+            f"warning: {path}: several columns are read as {some(alike)}, since signs and case are "
+            "ignored in a heading. Only the last of them is used; rename the others to keep them"
+        )
     while not headings[-1]:
         headings.pop()
     rows, problems = {}, []

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 
 from knee_emg.targets import ABNORMAL, HEALTHY
 
@@ -186,3 +187,26 @@ def column_of(heading: str) -> str:
 def activity_of(text: str) -> str:
     word = plain(text).rstrip(".")
     return _ACTIVITIES.get(word, word)
+
+
+def activities_named(texts: Iterable[str], known: Sequence[str]) -> list[str]:
+    """Read what ``--activities`` was given. A comma parts two names, unless it is in a known one.
+
+    Examples
+    --------
+    >>> activities_named(["Stairs, up,walk"], ["stairs, up", "walking"])
+    ['stairs, up', 'walking']
+    """
+    spellings = {activity_of(name): name for name in known} | {name: name for name in known}
+    found = []
+    for text in texts:
+        parts = text.split(",")
+        while parts:
+            for end in range(len(parts), 0, -1):  # the longest name first
+                name = ",".join(parts[:end])
+                match = spellings.get(name) or spellings.get(activity_of(name))
+                if match:
+                    break
+            found.append(match or activity_of(name))
+            parts = parts[end:]
+    return [name for name in found if name]

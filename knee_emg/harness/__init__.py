@@ -13,7 +13,13 @@ from knee_emg.harness.notebook import feature_table
 from knee_emg.harness.ranges import sensitivity
 from knee_emg.harness.runner import run
 from knee_emg.harness.runs import Run
-from knee_emg.harness.saved_models import NO_DIAGNOSIS, Model, by_recording, load_model
+from knee_emg.harness.saved_models import (
+    NO_DIAGNOSIS,
+    Model,
+    by_recording,
+    load_model,
+    why_not_external,
+)
 from knee_emg.harness.session import Session, as_list, open_session
 from knee_emg.harness.sides import source_of
 from knee_emg.harness.verifying import Verification, verify

@@ -1,6 +1,5 @@
 """Whether a stored run and the same run computed again agree."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,14 +17,19 @@ from knee_emg.harness.consistency import (
 )
 from knee_emg.harness.replaying import Replay
 from knee_emg.models import estimators_in, is_network
-from knee_emg.records import Kind, RunRecord, same_pipeline
+from knee_emg.records import (
+    Kind,
+    RunRecord,
+    have_same_numbers,
+    same_pipeline,
+    split_in_todays_words,
+)
 from knee_emg.scores import Score
 
 # Training by gradient descent magnifies the last bits, in which processors differ.
 _NETWORK_MARGIN, _MLP_MARGIN = 0.03, 0.01
 # Where version 1 kept too little of many repeats, two of them give only a rough idea.
 _ROUGH_INTERVAL, _ROUGH_SD_FACTOR, _ROUGH_SD = 0.05, 3, 0.005
-_NUMBER = re.compile(r"\d+(?:\.\d+)?")
 
 
 def margin_of(job: Job | None) -> float:
@@ -80,14 +84,17 @@ class Agreement:
 
     def _prose(self, what: str, then: str, now: str) -> None:
         """Its numbers must be the same, even if a later release words it differently."""
-        if sorted(_NUMBER.findall(then)) == sorted(_NUMBER.findall(now)):
+        if have_same_numbers(then, now):
             self._unless_upgraded("the wording of notes", then, now)
         else:
             self.checks.equal(what, then, now)
 
     def _description(self) -> None:
         stored, now, equal = self.stored, self.now, self.checks.equal
-        for name in ("split", "activities", "reduced", "headline"):
+        equal("split", split_in_todays_words(stored), now.split)
+        if stored.split == now.split and stored.split_facts and now.split_facts and stored.split:
+            equal("the split's facts", stored.split_facts.label, now.split_facts.label)
+        for name in ("activities", "reduced", "headline"):
             equal(name, getattr(stored, name), getattr(now, name))
         equal("dataset", stored.cohort.name, now.cohort.name)
         equal("note", stored.variant, now.variant)
@@ -209,7 +216,7 @@ class Agreement:
 def possible_causes(stored: RunRecord, again: Sequence[RunRecord]) -> list[str]:
     """How this machine and this code differ from those that gave a run."""
     made = stored.provenance
-    then = dict(pair.rpartition(" ")[::2] for pair in made.libraries.split(", "))
+    then = made.versions
     causes = [
         f"{name} was {then[name]} and is {version}"
         for name, version in library_versions().items()

@@ -8,12 +8,11 @@ from knee_emg.compute import Job, Progress, Settings, material_of, plan, ready
 from knee_emg.data import Cohort, some
 from knee_emg.errors import InputError
 from knee_emg.harness.comparison import Comparison
-from knee_emg.harness.reusing import stored_run_of
 from knee_emg.harness.runner import evaluate
 from knee_emg.harness.runs import Run
-from knee_emg.harness.sample_figures import to_illustrate
 from knee_emg.harness.session import open_session
 from knee_emg.harness.sides import Named, Side, Source, side_of, source_of
+from knee_emg.records import why_other_data
 from knee_emg.scores import SUBJECT, accuracies_of, paired_difference
 from knee_emg.study import Paper
 
@@ -35,8 +34,8 @@ def compare(
 ) -> Comparison:
     """Test whether two pipelines differ on unseen subjects.
 
-    Both get the same subjects, activities, target and folds. A stored run is used if it is just
-    what would be computed; any other is computed and tracked as by `run`.
+    Both get the same subjects, activities, target and folds. Both are computed and tracked as by
+    `run`, so a pipeline that has been run before and has not changed comes from the cache.
 
     Parameters
     ----------
@@ -80,14 +79,10 @@ def compare(
         logger.warning(note)
     jobs = [_job(side, cohort, settings) for side in sides]
     _check_alike(*jobs)
-    runs, reused = zip(
-        *(
-            _run(side, job, cohort, settings, progress)
-            for side, job in zip(sides, jobs, strict=True)
-        ),
-        strict=True,
-    )
+    runs = [_run(*pair, cohort, settings, progress) for pair in zip(sides, jobs, strict=True)]
     first, second = (finished.records[0] for finished in runs)
+    if reason := why_other_data(first, second):
+        raise InputError(f"A cannot be paired with B, since {reason}")
     paired = paired_difference(*accuracies_of(first.subjects, second.subjects))
     if first.bias:
         notes.append(f"{first.bias} It need not be the same for both, so the difference may move.")
@@ -100,7 +95,7 @@ def compare(
         subjects_needed={n: paired.subjects_needed(n / 100) for n in _POINTS_TO_DETECT},
         names=tuple(side.name for side in sides),
         records=(first, second),
-        reused=reused,
+        reused=(False, False),
         notes=(*notes, *dict.fromkeys(first.cohort.confounds + second.cohort.confounds)),
         failures=tuple(failure for finished in runs for failure in finished.failures),
     )
@@ -183,15 +178,12 @@ def _check_alike(first: Job, second: Job) -> None:
 
 def _run(
     side: Side, job: Job, cohort: Cohort, settings: Settings, progress: Progress | None
-) -> tuple[Run, bool]:
-    """The side's run, and whether it was stored already."""
+) -> Run:
     settings = _own_settings(side, settings)
-    with side.source.in_use():
-        if stored := stored_run_of(job, settings):
-            return Run([stored], []), True
-        with open_session(f"run {side.paper.name}", [job], cohort, settings, progress) as session:
-            records = evaluate(session, to_illustrate(session.jobs))
+    name = f"run {side.paper.name}"
+    with side.source.in_use(), open_session(name, [job], cohort, settings, progress) as session:
+        records = evaluate(session)
     finished = session.finished(records)
     if not records:
         raise SideFailedError(f"{side.name} cannot be compared: {' '.join(finished.failures)}")
-    return finished, False
+    return finished

@@ -33,7 +33,7 @@ class Comparison:
     records : tuple of RunRecord
         Their runs.
     reused : tuple of bool
-        Whether each run was in the store already.
+        Always false. A stored run is never used, since it cannot show that it is still current.
     notes : tuple of str
         What was changed to make the sides alike, and any bias or confound.
     failures : tuple of str

@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from knee_emg.records import Kind, RunRecord, judged
-from knee_emg.scores import DENOISING_METRICS, PAPER, SUBJECT, Score, Scorer
+from knee_emg.records import Kind, RunRecord, judged, kept_whole_record, missing_rows
+from knee_emg.scores import PAPER, Score, Scorer
 
 ROUNDING = 2e-6  # the scores of folds, subjects and repeats are stored to six decimals
-# What every evaluation of every release has.
-_CLASSIFICATION = ["accuracy", "sensitivity", "specificity", "precision", "f1"]
-_CLASSIFICATION += ["sens_spec_hmean", "balanced_accuracy", "mcc", "auc"]
 
 
 @dataclass
@@ -50,29 +47,18 @@ def _brief(value: Any) -> str:
 def check_record(record: RunRecord, checks: Checks) -> None:
     if record.kind != Kind.EVALUATION:
         return
-    if record.format_version == 1:
-        _check_rows_are_there(record, checks)
+    if missing := missing_rows(record):
+        checks.differences.append(f"the rows of {', '.join(missing)} are missing")
     check_verdicts(record, checks)
     for score in record.scores:
         if score.repeats is not None:
             _check_against_repeats(record, score, checks)
 
 
-def _check_rows_are_there(record: RunRecord, checks: Checks) -> None:
-    """Version 1 does not list a run's rows."""
-    present = {score.metric for score in record.scores}
-    expected = {PAPER: _CLASSIFICATION, SUBJECT: [*_CLASSIFICATION, "subject_accuracy"]}
-    usual = expected.get(record.protocol, [])
-    if present & set(DENOISING_METRICS):
-        usual = list(DENOISING_METRICS)
-    if missing := [metric for metric in usual if metric not in present]:
-        checks.differences.append(f"the rows of {', '.join(missing)} are missing")
-
-
 def check_verdicts(record: RunRecord, checks: Checks) -> None:
     """Each must follow from the stored value and the record's claims."""
     for score, due in zip(record.scores, judged(record).scores, strict=True):
-        unclaimed_then = record.format_version == 1 and not score.verdict and not score.published
+        unclaimed_then = not (kept_whole_record(record) or score.verdict or score.published)
         if not unclaimed_then:
             checks.equal(f"{score.metric} published", score.published, due.published, 1e-9)
             checks.equal(f"{score.metric} verdict", score.verdict, due.verdict)

@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from knee_emg.compute import Failure, Job, Progress, Settings, plan_headlines
+from knee_emg.compute import Failure, Job, Progress, Settings, for_verb, plan_headlines
 from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.harness.describing import command_for
@@ -82,7 +82,8 @@ def learning_curve(
     """
     if not all(isinstance(size, Integral) and size >= 1 for size in sizes):
         raise InputError("--sizes are whole numbers of training subjects from 1, such as 4,8,12")
-    papers, settings = as_list(papers), replace(settings or Settings(), protocol=SUBJECT)
+    settings = replace(for_verb(settings or Settings(), "learning_curve"), protocol=SUBJECT)
+    papers = as_list(papers)
     curves = [
         _curve(replace(job, repeats=settings.subject_repeats), sizes)
         for job in plan_headlines(papers, cohort, settings)

@@ -2,39 +2,87 @@
 
 import hashlib
 import shlex
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import astuple, replace
 from typing import Any
 
-from knee_emg.compute import Job, Settings, one_line, pipeline_identity
-from knee_emg.data import UCI, Cohort, Finding, Recording, copies_left_out, duplicates
+from knee_emg.compute import (
+    Job,
+    Settings,
+    has_lasting_identity,
+    one_line,
+    pipeline_identity,
+    protocols_identity,
+)
+from knee_emg.data import UCI, Cohort, Finding, Recording, class_in, copies_left_out, duplicates
 from knee_emg.models import split_pipeline
 from knee_emg.passwords import without_passwords
-from knee_emg.records import CohortFacts, Method, RunSettings
+from knee_emg.records import (
+    Changes,
+    CohortDigests,
+    CohortFacts,
+    Exclusion,
+    ExclusionCause,
+    Method,
+    PaperVersion,
+    RunSettings,
+    SplitFacts,
+    format_1_digest,
+)
 from knee_emg.scores import EXTERNAL, PAPER, Score, tidy
 from knee_emg.study import (
     AnyExperiment,
     Denoising,
+    TimeSplit,
+    facts_of_split,
     file_digest,
+    file_effects,
     matches,
     method_in_words,
     target_of,
 )
+from knee_emg.targets import ABNORMAL, HEALTHY, LABEL
 
 _PLAIN_OPTIONS = ["protocol", "repeats", "seed", "emd_backend", "block_seconds"]
-_PLAIN_OPTIONS += ["target", "subject_folds", "subject_repeats"]
+_PLAIN_OPTIONS += ["target", "positive", "subject_folds", "subject_repeats"]
 
 
-def split_of(job: Job) -> str:
-    if not job.classifies:
-        return ""
+def split_of(job: Job) -> SplitFacts:
+    """Say how a job that has a classifier splits its windows, and what leaks across the split."""
     protocol: Any = job.protocol
     if set(job.leaked_steps) != set(protocol.leaked_steps()):  # as this pipeline has them
         protocol = replace(protocol, fitted_on_all=job.leaked_steps)
-    split = protocol.describe(len({piece.subject for piece in job.pieces}))
-    if job.steps_before_split:
-        split += ", so resampled rows are tested too"
-    return f"{split}; signal steps see the test part too" if job.uncut else split
+    return replace(
+        facts_of_split(protocol, job.pieces),
+        tests_resampled_rows=bool(job.steps_before_split),
+        signal_steps_see_test=bool(job.uncut),
+    )
+
+
+def paper_version(job: Job, file_pipelines: Mapping[str, str]) -> PaperVersion:
+    """An experiment without a classifier splits nothing, so no change of protocol outdates it."""
+    paper = job.paper
+    if not job.classifies:
+        return PaperVersion()
+    sees_test = isinstance(paper.protocol, TimeSplit) and job.pipeline.whole_recordings
+    under_paper = replace(job, protocol=paper.protocol, pieces=job.recordings)
+    return PaperVersion(
+        protocols=protocols_identity(paper),
+        split=replace(split_of(under_paper), signal_steps_see_test=sees_test),
+        file_effects=file_effects(paper),
+        file_pipelines=file_pipelines,
+    )
+
+
+def pipelines_in_file(job: Job) -> dict[str, str]:
+    """Give the identity of each experiment in a user's file, as its paper sets it up."""
+    paper = job.paper
+    if not file_digest(paper):
+        return {}
+    as_published = replace(job, changes=Changes())
+    experiments = paper.build(job.cohort.muscles, paper.full_options)
+    identities = {each: identity_of(as_published, each) for each in experiments}
+    return {each.id: own for each, own in identities.items() if has_lasting_identity(each)}
 
 
 def method_of(job: Job) -> Method:
@@ -56,26 +104,27 @@ def method_of(job: Job) -> Method:
 
 def identity_of(job: Job, experiment: AnyExperiment) -> str:
     """The pipeline's, and the recordings that the job gives it."""
-    parts = pipeline_identity(experiment), sorted(job.activities or job.paper.activities or ())
+    activities = job.changes.activities or job.paper.activities or ()
+    parts = pipeline_identity(experiment), sorted(activities)
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
-def version_1_digests(job: Job, block_seconds: float | None) -> tuple[str, ...]:
-    """How stored runs and models of version 1 know this pipeline: by protocol, the job's first."""
-    names = job.paper.name, job.experiment.id, getattr(job.experiment, "muscles", None)
-    parameters = method_of(replace(job, seed=0, emd_backend=None)).parameters
-    options = [part for part in job.reduced.split(", ") if not part.startswith("block_seconds=")]
-    protocols: list[Any] = [job.paper.protocol, job.paper.subject_protocol]
+def aliases_of(job: Job, block_seconds: float | None) -> tuple[str, ...]:
+    """Give the digests by which the oldest runs know this pipeline, the job's protocol's first."""
+    paper = job.paper
+    names = paper.name, job.experiment.id, getattr(job.experiment, "muscles", None)
+    method = method_of(replace(job, seed=0, emd_backend=None))
+    protocols: list[Any] = [paper.protocol, paper.subject_protocol]
     digests = []
     for protocol in protocols if job.protocol_name == PAPER else reversed(protocols):
-        reduced = options
+        changes = replace(job.changes, block_seconds=None)
         if block_seconds and getattr(protocol, "block_seconds", block_seconds) != block_seconds:
             protocol = replace(protocol, block_seconds=block_seconds)
-            reduced = [*options, f"block_seconds={block_seconds}"]
-        changes = ", ".join(filter(None, reduced))
-        settings = names, job.paper.activities, protocol, changes, parameters
-        digests.append(hashlib.sha256(repr((settings, file_digest(job.paper))).encode()))
-    return tuple(digest.hexdigest()[:16] for digest in digests)
+            changes = replace(changes, block_seconds=block_seconds)
+        digests.append(
+            format_1_digest(names, paper.activities, protocol, changes, method, file_digest(paper))
+        )
+    return tuple(digests)
 
 
 def settings_of(job: Job, settings: Settings) -> RunSettings:
@@ -88,9 +137,10 @@ def settings_of(job: Job, settings: Settings) -> RunSettings:
         options={name: without_passwords(text) for name, text in _options(job, settings).items()},
         emd_backend=settings.emd_backend,
         block_seconds=getattr(job.protocol, "block_seconds", None),
-        activities=job.activities,
+        activities=job.changes.activities,
         subject_folds=None if job.protocol_name == PAPER else settings.subject_folds,
         scoring=settings.scoring,
+        positive=settings.positive,
     )
 
 
@@ -104,22 +154,43 @@ def _options(job: Job, settings: Settings) -> dict[str, str]:
     return options
 
 
-def cohort_facts(
-    job: Job, confounds: tuple[str, ...], settings: Settings | None = None
-) -> CohortFacts:
+def cohort_facts(job: Job, confounds: tuple[str, ...], settings: Settings) -> CohortFacts:
     cohort, target = job.cohort, job.cohort.target
     named = cohort if target.per_subject else cohort.source
     classes = {name: named.target.classes[label] for name, label in named.labels.items()}
+    unused = _left_out(job, settings)
     return CohortFacts(
         name=cohort.dataset,
         digest=cohort.digest[:16],
         target=target,
         labels_digest="" if target.is_diagnosis else cohort.labels_digest[:16],
         subjects={name: classes.get(name, "") for name in cohort.subjects},
-        left_out=_left_out(job, settings or Settings()),
+        digests=digests_of(cohort),
+        left_out={each.recording: reason for each, reason in unused.items()},
+        exclusions=tuple(sorted(unused, key=lambda each: each.recording)),
         confounds=confounds,
         declared=bool(cohort.declared),
         **about(named),
+    )
+
+
+def digests_of(cohort: Cohort) -> CohortDigests:
+    """They are of all the recordings, so that runs on different activities can be compared."""
+    column = cohort.target.asked_as
+
+    def digest(fact_of: Callable[[Recording], object]) -> str:
+        facts = sorted(repr((r.digest, fact_of(r))) for r in cohort.source.recordings)
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+    def label_of(r: Recording) -> tuple[int, str]:
+        is_diagnosis = column == LABEL and r.label in (HEALTHY, ABNORMAL)
+        return (int(r.label), "") if is_diagnosis else (-1, class_in(column, r).casefold())
+
+    return CohortDigests(
+        samples=digest(lambda r: None),
+        subjects=digest(lambda r: r.subject),
+        labels=digest(label_of),
+        columns=digest(lambda r: (sorted(r.columns.items()), r.setup, astuple(r.origin))),
     )
 
 
@@ -133,7 +204,7 @@ def about(cohort: Cohort) -> dict[str, Any]:
     }
 
 
-def _left_out(job: Job, settings: Settings) -> dict[str, str]:
+def _left_out(job: Job, settings: Settings) -> dict[Exclusion, str]:
     """Each recording of the job's activities that gave no segment, and why."""
     used = {piece.name for piece in job.pieces}
     cohort, activities = job.cohort, {recording.activity for recording in job.recordings}
@@ -144,9 +215,15 @@ def _left_out(job: Job, settings: Settings) -> dict[str, str]:
     copies = _copies(cohort.doing(sorted(activities)), settings) if unused else {}
     kept, reasons = {piece.subject for piece in job.pieces}, {}
     for r in unused:
-        reasons[r.name] = cohort.left_out.get(r.name) or copies.get(r.name, "shorter than a block")
+        if r.name in cohort.left_out:
+            cause, reason = ExclusionCause.NO_CLASS, cohort.left_out[r.name]
+        elif r.name in copies:
+            cause, reason = ExclusionCause.COPY, copies[r.name]
+        else:
+            cause, reason = ExclusionCause.TOO_SHORT, str(ExclusionCause.TOO_SHORT)
         if r.subject not in kept:
-            reasons[r.name] += f"; subject {r.subject} is left out whole"
+            reason += f"; subject {r.subject} is left out whole"
+        reasons[Exclusion(r.name, cause)] = reason
     return reasons
 
 
@@ -174,21 +251,21 @@ def command_for(verb: str, job: Job, settings: Settings) -> str:
             words += ["--only", glob]
     for option, value in _options(job, settings).items():
         words += ["--set", f"{option}={value}"]
-    if job.activities:
-        words += ["--activities", ",".join(job.activities)]
+    for activity in job.changes.activities:  # one at a time, since a name may hold a comma
+        words += ["--activities", activity]
     for name in _PLAIN_OPTIONS:
         value = getattr(settings, name)
         if value != getattr(Settings, name):
             words += [f"--{name.replace('_', '-')}", str(value)]
-    words += _data_options(job.cohort.source)
-    if settings.external is not None:
-        words += ["--external", str(settings.external)]
+    for name, value in data_options(job, settings).items():
+        words += [f"--{name}", value]
     return without_passwords(shlex.join(words))  # a paper's option may be an address
 
 
-def _data_options(cohort: Cohort) -> list[str]:
+def data_options(job: Job, settings: Settings) -> dict[str, str]:
     """The UCI set is the default. A cohort that was made in Python has to be written out first."""
-    if cohort.dataset == UCI:
-        return []
-    options = {"data": "MANIFEST", **cohort.options}
-    return [word for name, value in options.items() for word in (f"--{name}", value)]
+    cohort = job.cohort.source
+    options = {} if cohort.dataset == UCI else {"data": "MANIFEST", **cohort.options}
+    if settings.external is not None:
+        options["external"] = str(settings.external)
+    return {name: without_passwords(value) for name, value in options.items()}

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from knee_emg.compute import ExternalTest, Failure, Job, Outcome, Progress, Settings, plan_external
 from knee_emg.data import Cohort, load_cohort
-from knee_emg.harness.describing import about, command_for
+from knee_emg.harness.describing import about, command_for, digests_of, split_of
 from knee_emg.harness.outcomes import with_fits
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import Session, open_session
@@ -72,7 +72,7 @@ def _record(
         settings = replace(settings, external=external.dataset)
     predictions = outcomes[job].predictions()
     given = replace(settings, external=external.options.get("data", "MANIFEST"))
-    record = session.describe(job, command_for("run", job, given))
+    record = session.describe(job, command_for("run", job, given), given)
     record = with_fits(record, outcomes[job], predictions)
     seconds = round(sum(outcomes[each].seconds for each in test.jobs))
     record = replace(
@@ -83,6 +83,8 @@ def _record(
             digest=external.digest[:16],
             preparation=tuple(test.preparation),
             by_filter=tuple(ways) if len(ways) > 1 else (),
+            digests=digests_of(external.with_target(job.cohort.target)),
+            unseen_split=split_of(test.unseen[rule]),
             **about(external),
         ),
         scores=tuple(by_filters[rule]),

@@ -15,6 +15,7 @@ from knee_emg.compute import (
     Settings,
     choices_of,
     describe_failure,
+    for_verb,
     library_versions,
     own_version,
     plan_headlines,
@@ -56,7 +57,7 @@ def fit_model(
     str
         The model's URI, for `load_model`.
     """
-    settings = replace(settings or Settings(), protocol=SUBJECT)
+    settings = replace(for_verb(settings or Settings(), "fit_model"), protocol=SUBJECT)
     jobs = plan_headlines([paper], cohort, settings)
     if len(jobs) != 1:
         raise InputError(
@@ -122,6 +123,12 @@ def _card(
         data_digest=cohort.digest[:16],
         recordings=[r.digest[:16] for r in job.recordings],
         unseen=None,
+        digests=record.cohort.digests,
+        labels_digest=record.cohort.labels_digest,
+        paper_version=replace(record.paper_version, file_pipelines={}),
+        paper_file=record.settings.file,
+        subjects=sorted({saved_models.subject_digest(r.subject) for r in job.recordings}),
+        channels=sorted(set().union(*map(saved_models.channel_digests, job.recordings))),
         target=job.cohort.target,
         unit=cohort.recordings[0].unit,
         versions={"knee-emg": own_version(), **library_versions()},

@@ -1,12 +1,21 @@
 """A cohort's features as a table, for work outside the harness."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.dummy import DummyClassifier
 
-from knee_emg.compute import Engine, Job, Settings, check_fits, checked_pieces
+from knee_emg.compute import (
+    Engine,
+    Job,
+    Settings,
+    check_fits,
+    checked_pieces,
+    for_verb,
+    material_of,
+)
 from knee_emg.data import Cohort, warn_if_implausible
 from knee_emg.errors import InputError
 from knee_emg.scores import SUBJECT
@@ -45,13 +54,15 @@ def feature_table(
         Prepare the recordings as the ``subject`` protocol does, so that no signal step sees their
         length.
     settings : Settings, optional
-        The seed, and where to compute.
+        The seed, the ``target`` that gives the labels, and where to compute. Its ``activities`` and
+        ``block_seconds`` count if the arguments of those names are left out.
 
     Returns
     -------
     pandas.DataFrame
         A row for each window. The columns are ``subject``, ``label``, ``activity`` and
-        ``recording``, then the features; ``attrs["features"]`` lists those.
+        ``recording``, then the features. ``attrs["features"]`` lists those, and
+        ``attrs["classes"]`` names the labels 0, 1, …
 
     Examples
     --------
@@ -60,7 +71,9 @@ def feature_table(
     >>> list(table)[:5], len(table)
     (['subject', 'label', 'activity', 'recording', 'RF_mav'], 24)
     """
-    settings = settings or Settings()
+    settings = for_verb(settings or Settings(), "feature_table")
+    block_seconds = _agreed("block_seconds", block_seconds, settings.block_seconds)
+    activities = _agreed("activities", activities and [*activities], [*settings.activities])
     experiment = Experiment(
         "features",
         DummyClassifier(),
@@ -71,14 +84,15 @@ def feature_table(
     )
     experiment.check_ready()
     protocol = UnseenSubjects(block_seconds=block_seconds)
-    pieces = cohort.doing(activities)
+    paper = Paper(name="features", experiments=[experiment], activities=activities)
+    material = material_of(paper, cohort, settings)
+    cohort, pieces = material.cohort, material.recordings
     warn_if_implausible(pieces)
     if block_seconds is not None:
         pieces = checked_pieces(protocol, pieces, 0)
     if not pieces:
         raise InputError(f"no recording lasts {block_seconds:g} s")
     check_fits(experiment, cohort.muscles, pieces)
-    paper = Paper(name="features", experiments=[experiment])
     job = Job(
         paper,
         experiment,
@@ -86,7 +100,7 @@ def feature_table(
         protocol,
         pieces,
         cohort,
-        cohort.doing(activities),
+        material.recordings,
         seed=settings.seed,
         emd_backend=settings.emd_backend,
     )
@@ -105,5 +119,12 @@ def feature_table(
         "recording": index.recording,
     }
     frame = pd.concat([pd.DataFrame(about), pd.DataFrame(table.values, columns=names)], axis=1)
-    frame.attrs = {"features": names, "dataset": cohort.dataset}
+    classes = list(cohort.target.classes)
+    frame.attrs = {"features": names, "dataset": cohort.dataset, "classes": classes}
     return frame
+
+
+def _agreed(name: str, argument: Any, in_settings: Any) -> Any:
+    if argument and in_settings and argument != in_settings:
+        raise InputError(f"{name} is {argument}, but {in_settings} in the settings; give only one")
+    return argument if argument is not None else in_settings or None

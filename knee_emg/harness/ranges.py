@@ -4,14 +4,17 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from knee_emg.compute import Failure, Job, Progress, Settings, plan
+import pandas as pd
+
+from knee_emg.compute import Failure, Job, Outcome, Progress, Settings, for_verb, plan
 from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.harness.describing import command_for
+from knee_emg.harness.outcomes import group_scores
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import Session, as_list, open_session
 from knee_emg.records import Kind, RunRecord, Training
-from knee_emg.scores import PAPER, Alternative, Score
+from knee_emg.scores import PAPER, Alternative, Score, Scorer
 from knee_emg.study import LIBRARY_DEFAULTS, Paper, Variation, matches, touches, variations_of
 
 _FEW_REPEATS = 2
@@ -59,7 +62,7 @@ def sensitivity(
         A record for each experiment. A score's ``value`` is that of the settings as they are, and
         its ``alternatives`` give the value with each one changed.
     """
-    return vary(as_list(papers), cohort, settings or Settings(), progress)
+    return vary(as_list(papers), cohort, for_verb(settings or Settings(), "sensitivity"), progress)
 
 
 def vary(
@@ -140,7 +143,7 @@ def _value_with(variation: Variation, score: Score) -> float | None:
 
 
 def _metrics(job: Job) -> list[str]:
-    claimed = [c.metric for c in job.paper.claims if c.experiment == job.experiment.id]
+    claimed = [c.score_name for c in job.paper.claims if c.experiment == job.experiment.id]
     return list(dict.fromkeys([*_USUAL_METRICS, *claimed]))
 
 
@@ -156,10 +159,19 @@ def _compute(session: Session, studies: Sequence[_Study]) -> dict[_Study, RunRec
             session.fail(outcome)
             continue
         study.seconds += outcome.seconds
-        study.scores[outcome.job] = session.scorer(outcome.job).fold_means(outcome.predictions())
+        study.scores[outcome.job] = _values(session.scorer(outcome.job), outcome)
         if len(study.scores) == len(study.jobs):  # a range with a part missing would mislead
             records[study] = _record(session, study)
     return records
+
+
+def _values(scorer: Scorer, outcome: Outcome) -> _Values:
+    def scores_of(tested: pd.DataFrame) -> list[Score]:
+        return [Score(metric, value) for metric, value in scorer.fold_means(tested).items()]
+
+    predictions = outcome.predictions()
+    scores = scores_of(predictions) + group_scores(outcome.job, predictions, scores_of)
+    return {score.metric: score.value for score in scores}
 
 
 def _record(session: Session, study: _Study) -> RunRecord:
@@ -181,6 +193,14 @@ def _score(study: _Study, metric: str) -> Score:
         if variation.setting == LIBRARY_DEFAULTS:
             library_defaults = value
         elif value is not None:
-            alternatives.append(Alternative(variation.setting, variation.alternative, value))
+            names = variation.setting, variation.alternative
+            alternatives.append(Alternative(*names, value, variation.is_seed))
     own = study.scores[study.job].get(metric)
-    return Score(metric, own, alternatives=tuple(alternatives), library_defaults=library_defaults)
+    group = next((c.group for c in study.job.paper.claims if c.score_name == metric), "")
+    return Score(
+        metric,
+        own,
+        alternatives=tuple(alternatives),
+        library_defaults=library_defaults,
+        group=group,
+    )

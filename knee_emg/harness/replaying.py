@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from knee_emg.compute import Job, Progress, Settings, plan
+from knee_emg.compute import Job, Progress, Settings, for_verb, plan
 from knee_emg.data import Cohort, check_cohort, load_cohort
 from knee_emg.errors import InputError
 from knee_emg.harness.curves import learning_curve
@@ -65,6 +65,7 @@ class Replayer:
             subject_folds=then.subject_folds,
             activities=then.activities,
             target=stored.cohort.target.asked_as,
+            positive=then.positive,
             seed=then.seed,
             emd_backend=then.emd_backend,
             block_seconds=then.block_seconds,
@@ -86,7 +87,8 @@ class Replayer:
         if job is None:
             cohort = replay.cohort.with_target(stored.cohort.target)
             return Run([replace(stored, scores=finding_scores(check_cohort(cohort)))], [])
-        request = job.paper, replay.cohort, settings, progress
+        verb = {Kind.AUDIT: "audit", Kind.LEARNING_CURVE: "learning_curve"}.get(stored.kind, "run")
+        request = job.paper, replay.cohort, for_verb(settings, verb, warn=False), progress
         if stored.kind == Kind.AUDIT:
             then = stored.settings
             again = self.audit(

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from knee_emg.compute import Failure, Job, Progress, Settings, plan
+from knee_emg.compute import Failure, Job, Progress, Settings, for_verb, plan
 from knee_emg.data import Cohort
 from knee_emg.harness.describing import command_for
 from knee_emg.harness.external import run_external
@@ -51,7 +51,7 @@ def run(
     >>> finished.records[0].name, finished.predictions["subject"].nunique()
     ('baselines lda (subject)', 4)
     """
-    papers, settings = as_list(papers), settings or Settings()
+    papers, settings = as_list(papers), for_verb(settings or Settings(), "run")
     name = f"run {' '.join(paper.name for paper in papers)}"
     if settings.full:
         name += " --full"

@@ -1,10 +1,11 @@
 """Open a saved model and apply it to new recordings. MLflow's models name this module."""
 
+import hashlib
 import json
 import logging
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,16 @@ from knee_emg.data import (
 from knee_emg.errors import InputError, refuse_if_any
 from knee_emg.harness import model_files
 from knee_emg.models import class_scores, score_columns, transformed
-from knee_emg.records import RunRecord, current, from_plain
+from knee_emg.records import (
+    CohortDigests,
+    CohortFacts,
+    PaperVersion,
+    RunRecord,
+    RunSettings,
+    current,
+    from_plain,
+    why_another_question,
+)
 from knee_emg.scores import MAIN_METRIC, SUBJECT
 from knee_emg.study import equal_blocks
 from knee_emg.targets import DIAGNOSIS, Target
@@ -59,6 +69,12 @@ class Card:
     format_version: int = FORMAT_VERSION
     target: Target = DIAGNOSIS
     unit: str = MILLIVOLTS
+    digests: CohortDigests = CohortDigests()
+    labels_digest: str = ""
+    paper_version: PaperVersion = PaperVersion()
+    paper_file: str = ""
+    subjects: list[str] = field(default_factory=list)
+    channels: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,16 +127,25 @@ class Model:
         Parameters
         ----------
         recordings : sequence of Recording
-            They are compared sample for sample.
+            They are compared sample for sample. One channel that is the same is enough.
 
         Returns
         -------
         int
             How many of them it has seen.
         """
-        trained_on = set(self.card.recordings)
+        trained_on = {*self.card.recordings, *self.card.channels}
+
+        def digests(whole: Recording) -> set[str]:
+            rows = [
+                whole.muscles.index(name) for name in self.card.muscles if name in whole.muscles
+            ]
+            muscles = tuple(whole.muscles[row] for row in rows)
+            used = replace(whole, samples=whole.samples[rows], muscles=muscles)
+            return {whole.digest[:16], used.digest[:16], *channel_digests(whole)}
+
         return sum(
-            bool(trained_on & {r.digest[:16], resample(r, self.card.rate).digest[:16]})
+            bool(trained_on & (digests(r) | digests(resample(r, self.card.rate))))
             for r in recordings
         )
 
@@ -215,6 +240,35 @@ class Model:
         return problems
 
 
+def subject_digest(subject: str) -> str:
+    """A model is passed on to others, so it holds digests in place of its subjects' names."""
+    return hashlib.sha256(subject.casefold().encode()).hexdigest()[:16]
+
+
+def channel_digests(recording: Recording) -> set[str]:
+    """Digest each channel, whatever it is called. Flat ones are alike in everybody's files."""
+    rows = (np.ascontiguousarray(row + 0.0, "<f8") for row in recording.samples if np.ptp(row))
+    return {hashlib.sha256(row.tobytes()).hexdigest()[:16] for row in rows}
+
+
+def why_not_external(model: Model, recordings: Sequence[Recording]) -> str:
+    """Say why a test on these recordings is no external validation. It is empty if it is one."""
+    if seen := model.seen(recordings):
+        return f"the model was trained on {seen} of these recordings."
+    if not model.card.subjects:
+        return (
+            "this model does not record whom it was trained on, so these may be the same people. "
+            "Fit it again to have that checked."
+        )
+    trained_on = set(model.card.subjects)
+    if known := sorted({r.subject for r in recordings if subject_digest(r.subject) in trained_on}):
+        return (
+            f"the model was trained on other recordings of {some(known)}. Leave those subjects "
+            "out, or rename them if they are different people."
+        )
+    return ""
+
+
 def by_recording(windows: pd.DataFrame, target: Target) -> pd.DataFrame:
     """Each class's share of a recording's windows. It resembles the one with the largest."""
     counts = pd.crosstab(windows["recording"], windows["predicted"])
@@ -234,18 +288,43 @@ def by_recording(windows: pd.DataFrame, target: Target) -> pd.DataFrame:
 def find_unseen(card: Card, aliases: Sequence[str] = ()) -> dict[str, Any] | None:
     """The current ``subject`` score of a model's pipeline, on the data that it was trained on."""
 
-    def describes(record: RunRecord) -> bool:
-        if record.protocol_column != SUBJECT or record.cohort.digest != card.data_digest:
-            return False
-        if record.cohort.target != card.target:
-            return False
-        if not record.identity:
-            return bool({card.pipeline, *aliases} & set(record.aliases))
-        alike = record.settings.block_seconds == card.block_seconds
-        alike &= list(record.activities) == card.activities
-        return alike and card.pipeline in (record.identity, *record.aliases)
+    cohort = CohortFacts(
+        name=card.dataset,
+        digest=card.data_digest,
+        target=card.target,
+        labels_digest=card.labels_digest,
+        digests=card.digests,
+    )
+    trained = RunRecord(
+        paper=card.paper,
+        experiment=card.experiment,
+        activities=tuple(card.activities),
+        settings=RunSettings(file=card.paper_file),
+        identity=card.pipeline,
+        aliases=(card.pipeline, *aliases),
+        paper_version=card.paper_version,
+        cohort=cohort,
+    )
 
-    for pipeline in current(filter(describes, stored_records(card.dataset))).pipelines:
+    def describes(record: RunRecord) -> bool:
+        if record.protocol_column != SUBJECT or record.cohort.target != card.target:
+            return False
+        if record.identity and (
+            record.settings.block_seconds != card.block_seconds
+            or record.activities != trained.activities
+        ):
+            return False
+        # The oldest models know their pipeline by what is now an alias.
+        by_alias = card.pipeline in record.aliases
+        return not why_another_question(
+            record, replace(trained, identity="") if by_alias else trained
+        )
+
+    candidates = list(filter(describes, stored_records(card.dataset)))
+    if len({record.cohort.labels_digest for record in candidates}) > 1:
+        return None  # the model does not record which of those labels it learned
+
+    for pipeline in current(candidates).pipelines:
         record = pipeline.lead
         score = record.main_score
         if score and score.over_subjects:

@@ -19,12 +19,13 @@ from knee_emg.compute import (
     options_of,
     own_version,
     ready,
+    warn_of_idle_settings,
 )
 from knee_emg.data import Cohort, confounds, warn_if_implausible
 from knee_emg.harness import describing
 from knee_emg.harness.runs import Run
-from knee_emg.passwords import shown_address, without_passwords
-from knee_emg.records import PaperFacts, Provenance, RunRecord, judged
+from knee_emg.passwords import shown_address
+from knee_emg.records import PaperFacts, PaperVersion, Provenance, RunRecord, judged
 from knee_emg.scores import Scorer
 from knee_emg.study import Paper, facts_of
 from knee_emg.tracking import Entry, Invocation
@@ -59,6 +60,7 @@ class _OfPaper:
 
     facts: PaperFacts
     identities: Mapping[str, str]
+    versions: Mapping[str, PaperVersion]
     confounds: tuple[str, ...]
 
 
@@ -77,25 +79,40 @@ class Session:
     def scorer(self, job: Job) -> Scorer:
         return Scorer(job.cohort.target.classes, self.settings.seed, self.settings.scoring)
 
-    def describe(self, job: Job, command: str) -> RunRecord:
-        """The record of an evaluation, as yet without scores."""
+    def describe(self, job: Job, command: str, asked: Settings | None = None) -> RunRecord:
+        """Make the record of an evaluation, as yet without scores.
+
+        ``asked`` are the settings that the ``command`` gives, if they are not the session's.
+        """
         paper = self.papers[job.paper.name]
+        split = describing.split_of(job) if job.classifies else None
+        provenance = Provenance(
+            command=command,
+            code_version=own_version(),
+            libraries=environment()["libraries"],
+            hardware=hardware(),
+            data_options=describing.data_options(job, asked or self.settings),
+            versions=library_versions(),
+        )
         return RunRecord(
             paper=job.paper.name,
             experiment=job.experiment.id,
             protocol=job.protocol_name,
-            split=describing.split_of(job),
+            split=split.label if split else "",
+            split_facts=split,
             activities=tuple(sorted({piece.activity for piece in job.pieces})),
             headline=job.headline,
             variant=job.experiment.variant,
-            reduced=without_passwords(job.reduced),
+            reduced=job.changes.label,
+            changes=job.changes,
             settings=describing.settings_of(job, self.settings),
             method=describing.method_of(job),
             identity=paper.identities[job.experiment.id],
-            aliases=describing.version_1_digests(job, self.settings.block_seconds),
+            aliases=describing.aliases_of(job, self.settings.block_seconds),
+            paper_version=paper.versions[job.experiment.id],
             cohort=describing.cohort_facts(job, paper.confounds, self.settings),
             claims=paper.facts,
-            provenance=Provenance(command=command, code_version=own_version(), **environment()),
+            provenance=provenance,
         )
 
     def log(self, record: RunRecord) -> RunRecord:
@@ -130,6 +147,7 @@ def open_session(
 ) -> Iterator[Session]:
     """Leave out what cannot run here, and start the workers and the parent run."""
     jobs, lacking = ready(planned)
+    warn_of_idle_settings(jobs, settings)
     papers = _of_papers(jobs, external, settings)
     asked = {**vars(settings), "external": external and external.dataset}
     asked["scheduler"] = settings.scheduler and shown_address(settings.scheduler)
@@ -153,7 +171,7 @@ def open_session(
 def _of_papers(
     jobs: Sequence[Job], external: Cohort | None, settings: Settings
 ) -> dict[str, _OfPaper]:
-    """Warns of the recordings, too."""
+    """Record each paper's claims, pipelines and confounds, and log the confounds."""
     found = {}
     for paper, first in {job.paper: job for job in reversed(jobs)}.items():
         # A job's own experiment may have been varied, or fitted to a second cohort.
@@ -161,8 +179,13 @@ def _of_papers(
         planned = {job.experiment.id: job.experiment for job in jobs if job.paper is paper}
         planned |= {experiment.id: experiment for experiment in built if experiment.id in planned}
         identities = {name: describing.identity_of(first, e) for name, e in planned.items()}
+        in_file = describing.pipelines_in_file(first)
+        versions = {
+            name: describing.paper_version(replace(first, experiment=experiment), in_file)
+            for name, experiment in planned.items()
+        }
         found[paper.name] = _OfPaper(
-            facts_of(paper, built), identities, _confounds(first, external)
+            facts_of(paper, built), identities, versions, _confounds(first, external)
         )
     for text in dict.fromkeys(chain.from_iterable(each.confounds for each in found.values())):
         logger.warning(f"warning: {text}")

@@ -20,7 +20,14 @@ from knee_emg.harness.replaying import FEW_REPEATS, Replay, Replayer
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import untracked
 from knee_emg.models import is_network
-from knee_emg.records import Kind, RunRecord, read_file, whole_records, write_records
+from knee_emg.records import (
+    Kind,
+    RunRecord,
+    kept_whole_record,
+    read_file,
+    whole_records,
+    write_records,
+)
 from knee_emg.scores import EXTERNAL, FORMAT_VERSION, PAPER, SUBJECT
 from knee_emg.study import matches, with_installed_claims
 
@@ -59,7 +66,7 @@ def verify(
     ``protocols`` keeps only the runs that have one of these in the file's protocol column.
 
     With ``complete``, the file is written again with what its runs lacked: the predictions of
-    version 1, and alternatives that a paper has gained.
+    the oldest runs, and alternatives that a paper has gained.
     """
     if unknown := [name for name in protocols if name not in _PROTOCOL_COLUMN]:
         raise InputError(f"{unknown[0]!r} is no protocol; use {', '.join(_PROTOCOL_COLUMN)}")
@@ -180,7 +187,7 @@ def _check(
 
 
 def _may_be_incomplete(record: RunRecord) -> bool:
-    lacks_predictions = record.kind == Kind.EVALUATION and record.format_version == 1
+    lacks_predictions = record.kind == Kind.EVALUATION and not kept_whole_record(record)
     return lacks_predictions or record.kind == Kind.ALTERNATIVES
 
 
@@ -199,6 +206,10 @@ def _completed(stored: RunRecord, again: RunRecord) -> RunRecord:
     return replace(
         stored,
         settings=replace(again.settings, repeats=stored.settings.repeats),
+        split=again.split,
+        split_facts=again.split_facts,
+        changes=again.changes,
+        paper_version=again.paper_version,
         method=again.method,
         identity=again.identity,
         aliases=again.aliases,

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 
-from knee_emg.models.pipelines import fit_pipeline, transformed
+from knee_emg.models.pipelines import fit_pipeline, margins, transformed
 
 
 def side_by_side(feature_sets: Sequence[np.ndarray]) -> np.ndarray:
@@ -79,7 +79,7 @@ class Chooser(ClassifierMixin, BaseEstimator):
             return winner.predict_proba(rows)
         if not hasattr(winner, "decision_function"):
             return (np.ravel(winner.predict(rows))[:, None] == self.classes_).astype(float)
-        score = (1 + np.tanh(winner.decision_function(rows) / 2)) / 2
+        score = (1 + np.tanh(margins(winner, rows) / 2)) / 2
         if len(self.classes_) == 2:
             return np.column_stack([1 - score, score])
         return score / score.sum(axis=1, keepdims=True)

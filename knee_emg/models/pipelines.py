@@ -10,6 +10,7 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import FixedThresholdClassifier
 
+from knee_emg.models.notices import notify
 from knee_emg.models.parts import split_pipeline
 from knee_emg.models.sampling import resampled
 from knee_emg.models.subjects import call_with_subjects, subjects_after_sampling, takes_subjects
@@ -110,20 +111,59 @@ def class_scores(classifier: Any, x: np.ndarray, classes: int = 2) -> np.ndarray
     if hasattr(classifier, "predict_proba"):
         scores, absent = np.asarray(classifier.predict_proba(x), dtype=float), 0.0
     elif hasattr(classifier, "decision_function"):
-        scores = np.asarray(classifier.decision_function(x), dtype=float)
+        scores = margins(classifier, x)
         absent = np.finfo(np.float32).min.item()
     else:
         scores, absent = np.empty((len(x), 0)), 0.0
     if classes == 2 and scores.size:
         return scores.reshape(len(scores), -1)[:, -1]
     known = np.asarray(getattr(classifier, "classes_", np.arange(classes)), dtype=int)
-    if scores.shape[1:] != known.shape:  # it has no scores, or one for each pair of classes
+    if scores.shape[1:] != known.shape:  # it has no scores
         predicted = np.ravel(classifier.predict(x))
         votes = (predicted[:, None] == np.arange(classes)).astype(float)
         return votes[:, 1] if classes == 2 else votes
     every = np.full((len(scores), classes), absent)  # a training fold may lack a class
     every[:, known] = scores
     return every
+
+
+def margins(classifier: Any, x: np.ndarray) -> np.ndarray:
+    """Call ``decision_function`` so that, of more than two classes, it has a column for each.
+
+    An SVM with ``decision_function_shape="ovo"`` gives a column for each pair of classes instead.
+    Three classes have three pairs, so the shape does not show it. The setting plays no part in
+    fitting, and is switched for the length of this call.
+    """
+    last = _deciding_estimator(classifier)
+    by_pairs = getattr(last, "decision_function_shape", None) == "ovo"
+    try:
+        if by_pairs:
+            last.decision_function_shape = "ovr"
+        scores = np.asarray(classifier.decision_function(x), dtype=float)
+    finally:
+        if by_pairs:
+            last.decision_function_shape = "ovo"
+    known = np.asarray(getattr(classifier, "classes_", ()))
+    if scores.ndim < 2 or len(known) < 3:
+        return scores
+    # A user's own class may hide such an SVM, and then its margins do not follow its answers.
+    answers = np.ravel(classifier.predict(x))[:, None] == known
+    if scores.shape == answers.shape and answers[np.arange(len(x)), scores.argmax(1)].mean() >= 0.5:
+        return scores
+    notify(
+        f"The decision_function of {type(classifier).__name__} does not give a score for each "
+        "class, so its AUC is computed from its answers alone."
+    )
+    return answers.astype(float)
+
+
+def _deciding_estimator(classifier: Any) -> Any:
+    """Follow pipelines, searches and stacks down to the estimator that gives their margins."""
+    classifier = split_pipeline(classifier)[1]
+    for name in ("best_estimator_", "final_estimator_", "estimator_", "estimator"):
+        if (inner := vars(classifier).get(name)) is not None:
+            return _deciding_estimator(inner)
+    return classifier
 
 
 def gives_probabilities(classifier: Any) -> bool:

@@ -7,7 +7,6 @@ from knee_emg.records.choosing import (
     Pipeline,
     current,
     described,
-    same_pipeline,
 )
 from knee_emg.records.claims import (
     DIFFERS,
@@ -34,17 +33,35 @@ from knee_emg.records.matching import (
     values_by_alternative,
     values_by_seed,
 )
+from knee_emg.records.old_formats import (
+    completeness,
+    finding_in_todays_words,
+    format_1_digest,
+    have_same_numbers,
+    in_common_format,
+    kept_whole_record,
+    missing_rows,
+    read_paper_facts,
+    split_in_todays_words,
+    undrawn_samples,
+    with_method_from_params,
+)
 from knee_emg.records.papers import INFERRED, ListedAssumption, ListedExperiment, PaperFacts
 from knee_emg.records.plain_data import from_plain, to_plain
+from knee_emg.records.question import same_pipeline, why_another_question, why_other_data
 from knee_emg.records.record import (
     HISTORY,
-    LEAVE_ONE_OUT_BIAS,
     PREDICTIONS,
+    Changes,
+    CohortDigests,
     CohortFacts,
+    Exclusion,
+    ExclusionCause,
     FilterScores,
     Image,
     Kind,
     Method,
+    PaperVersion,
     Provenance,
     RunRecord,
     RunSettings,
@@ -52,8 +69,10 @@ from knee_emg.records.record import (
     Training,
     as_parquet,
     attachments,
+    is_unnamed,
     lack_claims,
     outcome_of,
 )
 from knee_emg.records.row_reading import ReadRun, read_runs, whole_records
 from knee_emg.records.rows import rows_of
+from knee_emg.records.splits import LEAVE_ONE_OUT_BIAS, UNEVEN_FOLDS_BIAS, SplitFacts, SplitKind

@@ -5,10 +5,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from knee_emg.errors import InputError
+from knee_emg.records import old_formats
 from knee_emg.records.judging import judged
 from knee_emg.records.papers import PaperFacts
+from knee_emg.records.question import (
+    OTHER_RECORDINGS,
+    cohort_key,
+    scopes_of,
+    target_key,
+    why_another_cohort,
+    why_another_question,
+    why_outdated,
+)
 from knee_emg.records.record import SIMULATED, Kind, RunRecord
-from knee_emg.records.version1 import claims_in_rows
 from knee_emg.scores import PAPER, SUBJECT
 
 RULE = (
@@ -38,21 +47,32 @@ class Pipeline:
 
 @dataclass(frozen=True)
 class PassedOver:
-    """A run that is not shown, and the one that is. The user may well expect a ``newer`` one."""
+    """A run that is not shown, and the run because of which it is not.
+
+    That run is ``shown`` in its place, unless this one is ``outdated``: then the other run only
+    proved that something has changed, and ``replaced`` says whether any run has taken the place.
+    """
 
     record: RunRecord
     shown: RunRecord
     reason: str
+    outdated: bool = False
+    replaced: bool = True
 
     @property
     def newer(self) -> bool:
         return _age(self.record) > _age(self.shown)
 
+    @property
+    def is_missed(self) -> bool:
+        """Whether a user may well look for this run, and so must be told why it is not shown."""
+        return self.newer or not self.replaced
+
     def __str__(self) -> str:
-        return (
-            f"{self.record.name}: {described(self.record)} is not shown, since {self.reason}. "
-            f"Shown is {described(self.shown)}."
-        )
+        said = f"{self.record.name}: {described(self.record)} is not shown, since {self.reason}."
+        if self.replaced:
+            return f"{said} Shown is {described(self.shown)}."
+        return f"{said} Run it again to get a current result."
 
 
 def described(record: RunRecord) -> str:
@@ -63,10 +83,14 @@ def described(record: RunRecord) -> str:
 
 @dataclass(frozen=True)
 class Current:
-    """Pipelines by paper and experiment, each record judged by its paper's newest claims."""
+    """Pipelines by paper and experiment, each record judged by its paper's newest claims.
+
+    ``caution`` is set if they are of one cohort, of which a newer version has been run since.
+    """
 
     pipelines: tuple[Pipeline, ...]
     passed_over: tuple[PassedOver, ...] = ()
+    caution: str = ""
 
     @property
     def records(self) -> list[RunRecord]:
@@ -91,88 +115,134 @@ class Current:
     def cohorts(self) -> list[tuple[str, str]]:
         """Names and digests: the one with the newest run first, but simulated ones last."""
         newest_first = sorted(self.records, key=_age, reverse=True)
-        return sorted(dict.fromkeys(map(_cohort, newest_first)), key=lambda c: c[0] == SIMULATED)
+        return sorted(dict.fromkeys(map(cohort_key, newest_first)), key=lambda c: c[0] == SIMULATED)
+
+    def replaced_cohorts(self) -> dict[tuple[str, str], str]:
+        """Find the cohorts of which a newer version has been run, and say what has changed.
+
+        A newer version has the same name. A cohort without a name gets another one whenever its
+        manifest is corrected, so it is known by its samples.
+        """
+        newest = {cohort_key(run): run for run in sorted(self.records, key=_age)}
+        replaced = {}
+        for key, run in newest.items():
+            for other in sorted(newest.values(), key=_age):
+                reason = why_another_cohort(run, other)
+                is_corrected = run.cohort.is_unnamed and reason != OTHER_RECORDINGS
+                is_version = is_corrected or run.cohort.name == other.cohort.name
+                if is_version and _age(other) > _age(run):
+                    replaced[key] = (
+                        f"Newer runs are on other recordings ({other.cohort.digest})."
+                        if reason == OTHER_RECORDINGS
+                        else f"These runs no longer apply, since {reason}. Newer runs are on "
+                        f"{other.cohort.name} ({other.cohort.digest})."
+                    )
+        return replaced
 
     def on_cohort(self, wanted: str | None = None) -> "Current":
         """Of the cohort with this name or digest; by default, the first of `cohorts`."""
         chosen = next((cohort for cohort in self.cohorts() if wanted in (None, *cohort)), None)
         if chosen is None:
+            if outdated := [p for p in self.passed_over if wanted in cohort_key(p.record)]:
+                raise InputError(f"no run on {wanted} applies any longer. {outdated[-1]}")
             listed = ", ".join(f"{name} ({digest})" for name, digest in self.cohorts())
             raise InputError(f"no runs on {wanted}; there are runs on {listed}")
         return Current(
-            tuple(each for each in self.pipelines if _cohort(each.lead) == chosen),
-            tuple(each for each in self.passed_over if _cohort(each.record) == chosen),
+            tuple(each for each in self.pipelines if cohort_key(each.lead) == chosen),
+            tuple(each for each in self.passed_over if cohort_key(each.record) == chosen),
+            self.replaced_cohorts().get(chosen, ""),
         )
 
 
 def current(records: Iterable[RunRecord]) -> Current:
-    """Choose by `RULE`, whatever the order of the records."""
-    oldest_first = _with_newest_claims(sorted(records, key=_age))
-    newest = {_question(record): record for record in oldest_first}
+    """Leave out the runs that no longer apply, and choose among the others by `RULE`.
+
+    The order of the records plays no part.
+    """
+    oldest_first = old_formats.with_inherited_facts(sorted(records, key=_age))
+    oldest_first = _with_current_confounds(_with_newest_claims(oldest_first))
+    newest = {scope: run for run in oldest_first for scope in scopes_of(run)}
     by_experiment, pipelines, passed_over = defaultdict(list), [], []
-    for record in oldest_first:
-        last = newest[_question(record)]
-        if record.cohort.labels_digest != last.cohort.labels_digest:
-            passed_over.append(PassedOver(record, last, "the labels of its target have changed"))
-            continue
-        names = record.paper, record.experiment
-        by_experiment[names, _question(record)[:-1], record.settings.activities].append(record)
+    for run in oldest_first:
+        for newer in (newest[scope] for scope in scopes_of(run)):
+            if newer is not run and (reason := why_outdated(run, newer)):
+                passed_over.append(PassedOver(run, newer, reason, outdated=True))
+                break
+        else:
+            by_experiment[_experiment(run)].append(run)
     for key in sorted(by_experiment):
-        own = by_experiment[key]
-        anchor = max(own, key=lambda run: (_is_scored(run), _is_full(run), _age(run)))
-        if anchor.identity:  # the digest is kept, since the run that it is from may now be dropped
-            own = [_with_digest(run, own) for run in own]
-        same = [run for run in own if same_pipeline(run, anchor)]
-        best = {_place(run): run for run in sorted(same, key=_merit)}
-        pipelines.append(Pipeline(tuple(best[place] for place in sorted(best))))
-        for run in own:
-            shown = best.get(_place(run), anchor)
-            if run is not shown:
-                reason = _reason(run, shown, any(run is each for each in same))
-                passed_over.append(PassedOver(run, shown, reason))
+        pipeline, others = _choose(by_experiment[key])
+        pipelines.append(pipeline)
+        passed_over += others
+
+    in_place = {(_experiment(run), _place(run)): run for each in pipelines for run in each.runs}
+    for at, each in enumerate(passed_over):
+        if each.outdated:
+            successor = in_place.get((_experiment(each.record), _place(each.record)))
+            passed_over[at] = replace(each, shown=successor or each.shown, replaced=bool(successor))
     return Current(tuple(pipelines), tuple(passed_over))
 
 
-def same_pipeline(one: RunRecord, other: RunRecord) -> bool:
-    if one.identity and other.identity:
-        return one.identity == other.identity
-    if one.identity or other.identity:
-        return bool(set(one.aliases) & set(other.aliases))
-    # Both are of version 1, whose digests differ between protocols. Only a store has their methods.
-    if one.protocol_column == other.protocol_column and one.aliases and other.aliases:
-        return one.aliases == other.aliases
-    ours, theirs = one.method.parameters, other.method.parameters
-    alike = all(ours[part] == theirs[part] for part in ours.keys() & theirs.keys())
-    return alike and _options(one) == _options(other)
+def _choose(runs: Sequence[RunRecord]) -> tuple[Pipeline, list[PassedOver]]:
+    """Of one experiment's runs, keep the best in each place that answer the newest question."""
+    anchor = max(runs, key=lambda run: (_knows_its_pipeline(run), _is_full(run), _age(run)))
+    if anchor.identity:
+        runs = old_formats.with_inherited_digests(runs)
+    reasons = [why_another_question(run, anchor) for run in runs]
+    same = [run for run, reason in zip(runs, reasons, strict=True) if not reason]
+    best = {_place(run): run for run in sorted(same, key=_merit)}
+    passed_over = []
+    for run, reason in zip(runs, reasons, strict=True):
+        shown = best.get(_place(run), anchor)
+        if run is shown:
+            continue
+        if _is_full(shown) and not _is_full(run):
+            passed_over.append(PassedOver(run, shown, f"it is reduced ({run.reduced})"))
+        elif reason:
+            passed_over.append(PassedOver(run, shown, reason, outdated=_age(run) < _age(anchor)))
+        else:
+            passed_over.append(PassedOver(run, shown, _why_worse(run, shown)))
+    return Pipeline(tuple(best[place] for place in sorted(best))), passed_over
 
 
-def _options(record: RunRecord) -> list[str]:
-    changes = record.reduced.split(", ")
-    return [change for change in changes if change and not change.startswith("block_seconds=")]
+def _with_current_confounds(oldest_first: Sequence[RunRecord]) -> list[RunRecord]:
+    """Give each run the confounds of its cohort as it is now.
 
+    A corrected column, such as the device, changes no score and so outdates no run. The confounds
+    are then those of the newest run on the same activities that saw the columns as they are now,
+    or failing that, of the newest run on any.
+    """
 
-def _with_digest(record: RunRecord, others: Sequence[RunRecord]) -> RunRecord:
-    """Version 1 gave an audit and its like no digest: it is of the last evaluation before it."""
-    known = [run for run in others if run.aliases and run.settings.scoring == 1]
-    if record.aliases or record.identity or not known:
-        return record
-    earlier = [run for run in known if _age(run) <= _age(record)]
-    return replace(record, aliases=(earlier[-1] if earlier else known[0]).aliases[:1])
+    def labelled(run: RunRecord) -> tuple[object, ...]:
+        return cohort_key(run), target_key(run)
+
+    def checked(run: RunRecord) -> tuple[object, ...]:
+        return labelled(run), run.activities, run.external and run.external.name
+
+    witnesses = [run for run in oldest_first if old_formats.recorded_confounds(run)]
+    columns_now = {cohort_key(run): run.cohort.digests.columns for run in oldest_first}
+    alike = {checked(run): run for run in witnesses}
+    on_any_activities = {labelled(run): run for run in witnesses}
+    refreshed = []
+    for run in oldest_first:
+        witness = alike.get(checked(run), run)
+        if witness.cohort.digests.columns not in ("", columns_now[cohort_key(run)]):
+            witness = on_any_activities.get(labelled(run), witness)
+        if not run.checks_data and _age(witness) > _age(run):
+            run = replace(run, cohort=replace(run.cohort, confounds=witness.cohort.confounds))
+        refreshed.append(run)
+    return refreshed
 
 
 def _with_newest_claims(oldest_first: Sequence[RunRecord]) -> list[RunRecord]:
-    newest: dict[str, PaperFacts] = claims_in_rows(oldest_first)
+    newest: dict[str, PaperFacts] = old_formats.claims_in_rows(oldest_first)
     for record in oldest_first:
         if record.claims and not record.claims.from_rows:
             newest[record.paper] = record.claims
     return [judged(replace(record, claims=newest.get(record.paper))) for record in oldest_first]
 
 
-def _reason(run: RunRecord, shown: RunRecord, of_the_same_pipeline: bool) -> str:
-    if _is_full(shown) and not _is_full(run):
-        return f"it is reduced ({run.reduced})"
-    if not of_the_same_pipeline:
-        return "it is of another version of the pipeline"
+def _why_worse(run: RunRecord, shown: RunRecord) -> str:
     if _folds(run) < _folds(shown):
         return "its folds or its statistics are biased"
     if run.settings.repeats < shown.settings.repeats:
@@ -182,22 +252,17 @@ def _reason(run: RunRecord, shown: RunRecord, of_the_same_pipeline: bool) -> str
 
 def _is_full(record: RunRecord) -> bool:
     """Runs on other activities are never rivals of the paper's own, so that does not count."""
-    changes = filter(None, record.reduced.split(", "))
-    return all(change.startswith("activities=") for change in changes)
+    return not record.changes.options and record.changes.block_seconds is None
 
 
-def _is_scored(record: RunRecord) -> bool:
-    return record.kind == Kind.EVALUATION and record.protocol in (PAPER, SUBJECT)
+def _knows_its_pipeline(record: RunRecord) -> bool:
+    is_scored = record.kind == Kind.EVALUATION and record.protocol in (PAPER, SUBJECT)
+    return is_scored or bool(record.identity)
 
 
-def _cohort(record: RunRecord) -> tuple[str, str]:
-    return record.cohort.name, record.cohort.digest
-
-
-def _question(record: RunRecord) -> tuple[object, ...]:
-    """The cohort and the target, and last the activities, on which its classes may depend."""
-    target = record.cohort.target
-    return _cohort(record), not target.is_diagnosis, target.name, record.activities
+def _experiment(record: RunRecord) -> tuple[object, ...]:
+    names = record.paper, record.experiment
+    return names, cohort_key(record), target_key(record), record.settings.activities
 
 
 def _place(record: RunRecord) -> tuple[str, str]:
@@ -211,7 +276,8 @@ def _age(record: RunRecord) -> tuple[str, str]:
 
 def _folds(record: RunRecord) -> tuple[bool, int]:
     """Scores under a paper's own protocol are the same in every version."""
-    return not record.bias, 0 if record.protocol == PAPER else record.settings.scoring
+    is_biased = record.unseen_split is not None and record.unseen_split.folds_lack_a_class
+    return not is_biased, 0 if record.protocol == PAPER else record.settings.scoring
 
 
 def _merit(record: RunRecord) -> tuple[object, ...]:

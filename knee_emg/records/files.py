@@ -15,6 +15,7 @@ from pathlib import Path, PurePosixPath
 
 from knee_emg.errors import InputError
 from knee_emg.files import write_atomically
+from knee_emg.records import old_formats
 from knee_emg.records.papers import PaperFacts
 from knee_emg.records.plain_data import from_plain, to_plain
 from knee_emg.records.record import PREDICTIONS, Image, RunRecord, as_parquet, attachments
@@ -35,7 +36,7 @@ class IndexEntry:
     experiment: str
     name: str
     files: Mapping[str, str]
-    figures: tuple[Image, ...] = ()  # of a run of version 1, whose rows have no place for them
+    figures: tuple[Image, ...] = ()  # of an old run whose rows have no place for them
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def write_records(records: Sequence[RunRecord], file: Path) -> None:
             own[_CLAIMS] = as_json(record.claims)
         names = {name: _stored_name(name, content) for name, content in own.items()}
         contents |= {names[name]: content for name, content in own.items()}
-        figures = record.figures if record.format_version == 1 else ()
+        figures = () if old_formats.kept_whole_record(record) else record.figures
         runs[record.id] = IndexEntry(record.paper, record.experiment, record.name, names, figures)
     for name, content in contents.items():
         if not (folder / name).is_file() or (folder / name).read_bytes() != content:
@@ -113,7 +114,8 @@ def read_file(file: Path) -> tuple[list[ReadRun], list[IndexEntry]]:
     """Each run with its faults, and those that were written but have no rows now."""
     runs, folder = read_runs(read_results(file), str(file)), folder_beside(file)
     entries = _read_index(folder)
-    if bare := sum(r.record.format_version > 1 and r.record.id not in entries for r in runs):
+    unlisted = (run.record for run in runs if run.record.id not in entries)
+    if bare := sum(map(old_formats.kept_whole_record, unlisted)):
         logger.warning(
             f"{bare} runs of {file} come without their claims, predictions and figures; keep the "
             f"folder {folder.name} beside it"
@@ -149,7 +151,7 @@ def _read_index(folder: Path) -> Mapping[str, IndexEntry]:
 def _read_claims(folder: Path, stored: str) -> PaperFacts:
     content = _read(folder, stored)
     try:
-        return from_plain(PaperFacts, json.loads(content))
+        return old_formats.read_paper_facts(json.loads(content))
     except ValueError as error:
         raise InputError(f"{folder / stored} holds no claims ({error})") from error
 

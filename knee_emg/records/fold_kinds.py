@@ -9,6 +9,7 @@ class FoldKind(StrEnum):
     """The most trusted first. The value is its label wherever it is shown."""
 
     STRATIFIED = "stratified subject folds"
+    UNEVEN = "folds that lack a class"
     LEAVE_ONE_OUT = "leave one subject out"
     VERSION_1 = "scoring version 1"
 
@@ -17,6 +18,7 @@ class FoldKind(StrEnum):
         """An audit, or a test on a second cohort, has folds of subjects too."""
         if record.settings.scoring == 1:
             return cls.VERSION_1
-        if record.bias or record.settings.subject_folds == "loo":
-            return cls.LEAVE_ONE_OUT
-        return cls.STRATIFIED
+        folds = record.unseen_split
+        if folds is None or not folds.folds_lack_a_class:
+            return cls.STRATIFIED
+        return cls.LEAVE_ONE_OUT if folds.one_subject_per_fold else cls.UNEVEN

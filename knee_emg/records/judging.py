@@ -11,13 +11,15 @@ from knee_emg.scores import PAPER, Score
 def has_its_target(record: RunRecord) -> bool:
     """Whether the run predicts what its paper did. If not, the paper's numbers are not shown."""
     target = record.cohort.target
+    if target.is_reversed_diagnosis:  # its sensitivity is what the papers call specificity
+        return False
     return record.claims is not None and record.claims.target in (target.name, target.asked_as)
 
 
 def is_comparable(record: RunRecord) -> bool:
     """Whether the run had the paper's data and set-up."""
     paper = record.claims
-    if paper is None or record.reduced or (paper.not_comparable and not paper.other_data):
+    if paper is None or record.changes or (paper.not_comparable and not paper.other_data):
         return False
     if not has_its_target(record):
         return False
@@ -31,7 +33,7 @@ def shows_claims(record: RunRecord) -> bool:
 
 def verdict_on(claim: Claim, record: RunRecord) -> str:
     """Empty if the run has no value for this claim."""
-    score = record.score(claim.metric)
+    score = record.score(claim.score_name)
     if score is None or score.value is None:
         return ""
     if record.claims and record.claims.from_rows:

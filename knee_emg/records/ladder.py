@@ -10,6 +10,7 @@ RUNGS = {
     "ladder_paper": "The paper's protocol",
     "ladder_fitted_steps": "Nothing fitted before the split",
     "ladder_neighbours": "No overlapping or neighbouring windows",
+    "ladder_one_model": "One model for everybody",  # only after a model for each person
     "ladder_recording": "No recording on both sides",
     "ladder_person": "No person on both sides",
     "ladder_length": "Recording length hidden",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from knee_emg.records.claims import DIFFERS, Claim
 from knee_emg.records.judging import is_comparable
 from knee_emg.records.record import RunRecord
-from knee_emg.scores import Alternative, Score
+from knee_emg.scores import Score
 
 MATCHED, NOT_MATCHED, NOT_VARIED = "matched", "not matched", "not yet varied"
 MATCH_RULE = (
@@ -40,22 +40,17 @@ class Match:
         return f"{MATCHED} by {closest}" + (f", and by {len(others)} more" if others else "")
 
 
-def _is_another_seed(alternative: Alternative) -> bool:
-    changes = alternative.name.split(", ")
-    return any(change.startswith(("seed=", "random_state=")) for change in changes)
-
-
 def values_by_seed(score: Score | None) -> dict[str, float]:
     """What the unchanged settings give with each other seed."""
     alternatives = score.alternatives if score else None
-    return {each.name: each.value for each in alternatives or () if _is_another_seed(each)}
+    return {each.name: each.value for each in alternatives or () if each.is_seed}
 
 
 def values_by_alternative(score: Score | None) -> dict[str, float]:
     """What each alternative that may match gives, by its name in a `Match`."""
     if score is None:
         return {}
-    settings = [each for each in score.alternatives or () if not _is_another_seed(each)]
+    settings = [each for each in score.alternatives or () if not each.is_seed]
     values = {f"{each.setting}: {each.name}": each.value for each in settings}
     if score.library_defaults is not None:
         values[LIBRARY_DEFAULTS] = score.library_defaults
@@ -71,7 +66,7 @@ def match_of(varied: RunRecord | None) -> Match:
     if varied is None or varied.claims is None or not is_comparable(varied):
         return Match(NOT_VARIED)
     claims = [claim for claim in varied.claims.claims if claim.experiment == varied.experiment]
-    found = {claim: varied.score(claim.metric) for claim in claims}
+    found = {claim: varied.score(claim.score_name) for claim in claims}
     scores = {claim: score for claim, score in found.items() if score and score.value is not None}
     if not scores or varied.claims.from_rows:  # whose SDs, and so tolerances, are lost
         return Match(NOT_VARIED)

@@ -68,9 +68,9 @@ class PaperFacts:
     def label(self) -> str:
         return self.cited_as or self.name
 
-    def claims_of(self, experiment: str, metric: str) -> list[Claim]:
+    def claims_of(self, experiment: str, score_name: str) -> list[Claim]:
         """Several tables may print one number."""
-        return [c for c in self.claims if c.experiment == experiment and c.metric == metric]
+        return [c for c in self.claims if (c.experiment, c.score_name) == (experiment, score_name)]
 
     def inferred(self, experiment: str) -> list[ListedAssumption]:
         return [a for a in self.assumptions if a.status == INFERRED and experiment in a.experiments]

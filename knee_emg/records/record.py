@@ -1,6 +1,7 @@
 """The one record of a run. The results file, MLflow and the report are views of it."""
 
 import io
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -9,11 +10,13 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from knee_emg.records.papers import PaperFacts
+from knee_emg.records.splits import SplitFacts
 from knee_emg.scores import (
     AUDIT,
     DATA_CHECKS,
     FORMAT_VERSION,
     MAIN_METRIC,
+    PAPER,
     SENSITIVITY,
     SUBJECT,
     Score,
@@ -28,11 +31,6 @@ from knee_emg.targets import DIAGNOSIS, Target
 
 PREDICTIONS, HISTORY = "predictions.parquet", "history.json"
 SIMULATED = "simulated"
-LEAVE_ONE_OUT_BIAS = (
-    "Leaving one subject out makes that subject's class rarer in training, which biases the score "
-    "downwards, by several points in a small cohort."
-)
-
 # Gives an attachment's content by its name, or None.
 Reader = Callable[[str], bytes | None]
 
@@ -53,7 +51,8 @@ class RunSettings:
     ``file`` is the user's file that holds the paper, ``options`` are those of ``--set``, and
     ``external`` is how the second cohort was asked for. ``activities`` are those asked for in place
     of the paper's own. ``scoring`` is the version of the folds and statistics. ``sizes`` are the
-    numbers of training subjects that a learning curve was asked for.
+    numbers of training subjects that a learning curve was asked for. ``positive`` is the class
+    that was asked for as the positive one.
     """
 
     seed: int = 0
@@ -71,6 +70,88 @@ class RunSettings:
     subject_folds: int | str | None = None
     scoring: int = 1
     sizes: tuple[int, ...] = ()
+    positive: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Changes:
+    """How a run departs from its paper's set-up. It is false if the run does not.
+
+    ``options`` maps each of the paper's options that had another value to that value, as text.
+    ``activities`` and ``block_seconds`` are those that were used in place of the paper's.
+    """
+
+    options: Mapping[str, str] = field(default_factory=dict)
+    activities: tuple[str, ...] = ()
+    block_seconds: float | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self.items())
+
+    def items(self) -> list[tuple[str, str]]:
+        """List each changed setting with its value as text."""
+        items = list(self.options.items())
+        if self.activities:
+            items.append(("activities", "+".join(self.activities)))
+        if self.block_seconds is not None:
+            items.append(("block_seconds", str(self.block_seconds)))
+        return items
+
+    @property
+    def label(self) -> str:
+        """The changes in a few words, for people. No code reads it back."""
+        return ", ".join(f"{name}={value}" for name, value in self.items())
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperVersion:
+    """What a run's paper was at the time, so that a later run can show that it has changed.
+
+    ``protocols`` is a digest of the paper's two protocols, and ``split`` is the paper's own split
+    of this pipeline, whichever protocol the run had. For a paper in a user's file,
+    ``file_effects`` is a digest of what the file does to its libraries when it is loaded, and
+    ``file_pipelines`` has the identity of each of its experiments, also of those that did not run.
+    """
+
+    protocols: str = ""
+    split: SplitFacts | None = None
+    file_effects: str = ""
+    file_pipelines: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CohortDigests:
+    """A digest of each thing that can change in a cohort, whichever activities a run used.
+
+    They are of the ``samples`` alone, of the names of the ``subjects`` that the recordings belong
+    to, of the ``labels`` of the run's target, and of the other ``columns`` and the set-up.
+    """
+
+    samples: str = ""
+    subjects: str = ""
+    labels: str = ""
+    columns: str = ""
+
+
+class ExclusionCause(StrEnum):
+    """Why a recording was not used. The value is its label in a count of many."""
+
+    COPY = "a copy of another"
+    TOO_SHORT = "shorter than a block"
+    NO_CLASS = "of no class of the target"
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """A recording that a run left out."""
+
+    recording: str
+    cause: ExclusionCause
+
+
+def is_unnamed(name: str) -> bool:
+    """Tell whether a cohort goes by the name that it gets if its user gives it none."""
+    return bool(re.fullmatch("custom-[0-9a-f]+", name))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,10 +182,11 @@ class Method:
 class CohortFacts:
     """``subjects`` has each one's class, or if the target varies within them, their diagnosis.
 
-    ``left_out`` has each unused recording's reason. ``labels_digest`` tells whether two runs had
-    the same labels of a target other than the diagnosis. ``declared`` means that ``name`` is the
-    user's word, and was not recognised from the samples. ``description`` says what was recorded
-    and of whom; it, ``citation`` and ``doi`` are empty if they are not known.
+    ``exclusions`` are the unused recordings, and ``left_out`` gives each one's reason in words.
+    ``labels_digest`` is of the recordings as a target other than the diagnosis labelled them, and
+    ``digests`` tell whether the cohort has changed between two runs. ``declared`` means that
+    ``name`` is the user's word, and was not recognised from the samples. ``description`` says what
+    was recorded and of whom; it, ``citation`` and ``doi`` are empty if they are not known.
     """
 
     name: str
@@ -118,10 +200,16 @@ class CohortFacts:
     description: str = ""
     citation: str = ""
     doi: str = ""
+    digests: CohortDigests = CohortDigests()
+    exclusions: tuple[Exclusion, ...] = ()
 
     @property
     def simulated(self) -> bool:
         return self.name == SIMULATED
+
+    @property
+    def is_unnamed(self) -> bool:
+        return is_unnamed(self.name)
 
 
 @dataclass(frozen=True)
@@ -134,7 +222,10 @@ class FilterScores:
 
 @dataclass(frozen=True, kw_only=True)
 class SecondCohort:
-    """The cohort that was tested on, and in ``preparation`` how it was matched to the first."""
+    """The cohort that was tested on, and in ``preparation`` how it was matched to the first.
+
+    ``unseen_split`` is that of the scores on the first cohort, which stand beside those on this.
+    """
 
     name: str
     digest: str = ""
@@ -143,6 +234,12 @@ class SecondCohort:
     description: str = ""
     citation: str = ""
     doi: str = ""
+    digests: CohortDigests = CohortDigests()
+    unseen_split: SplitFacts | None = None
+
+    @property
+    def is_unnamed(self) -> bool:
+        return is_unnamed(self.name)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,7 +269,12 @@ class Image:
 
 @dataclass(frozen=True, kw_only=True)
 class Provenance:
-    """``completed_by`` is the version of the code that later added predictions or alternatives."""
+    """Where a run came from.
+
+    ``command`` and ``libraries`` are for people. Code reads ``data_options``, which are the
+    command's options that name the recordings, and ``versions``, which has each library's.
+    ``completed_by`` is the version of the code that later added predictions or alternatives.
+    """
 
     command: str = ""
     code_version: str = ""
@@ -180,6 +282,8 @@ class Provenance:
     hardware: str = ""
     created: str = ""
     completed_by: str = ""
+    data_options: Mapping[str, str] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
 
 
 _NO_ATTACHMENTS: dict[str, bytes] = {}
@@ -199,20 +303,27 @@ class RunRecord:
         Their ids.
     protocol, split : str
         ``paper``, ``subject`` or ``external``, and that split in words. An audit has neither.
+    split_facts : SplitFacts or None
+        The split as data, such as ``people_on_both_sides`` and ``one_subject_per_fold``. An audit
+        has that of its folds of unseen subjects.
     activities : tuple of str
         Those of the recordings that were used.
     headline : bool
         Whether the experiment stands for its paper.
     variant, reduced : str
-        How the experiment departs from the paper, and how the run falls short of it.
+        How the experiment departs from the paper, and how the run falls short of it, in words.
+    changes : Changes
+        The settings in which the run falls short of the paper; ``changes.items()`` lists them.
     settings : RunSettings
         Enough to compute it again: the seed, repeats and options.
     method : Method
         The signal steps, windows, features and estimator.
     identity : str
-        A digest of the pipeline's settings and of the user's own code. Version 1 has none.
+        A digest of the pipeline's settings and of the user's own code. The oldest runs have none.
     aliases : tuple of str
-        The digests by which version 1 knows this pipeline, that of this protocol first.
+        The digests by which those runs know this pipeline, that of this protocol first.
+    paper_version : PaperVersion
+        The paper's protocols and file as they were, to tell whether the run still applies.
     cohort : CohortFacts
         Its name, digest, target, subjects, what was left out, and confounds.
     external : SecondCohort or None
@@ -243,14 +354,17 @@ class RunRecord:
     experiment: str
     protocol: str = ""
     split: str = ""
+    split_facts: SplitFacts | None = None
     activities: tuple[str, ...] = ()
     headline: bool = False
     variant: str = ""
     reduced: str = ""
+    changes: Changes = Changes()
     settings: RunSettings = RunSettings()
     method: Method = Method()
     identity: str = ""
     aliases: tuple[str, ...] = ()
+    paper_version: PaperVersion = PaperVersion()
     cohort: CohortFacts
     external: SecondCohort | None = None
     claims: PaperFacts | None = None
@@ -262,6 +376,14 @@ class RunRecord:
     attachment: Reader = field(default=_NO_ATTACHMENTS.get, compare=False)
     format_version: int = FORMAT_VERSION
     other_details: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # Earlier releases, and programs written for them, give the words without the facts.
+        if (self.split and self.split_facts is None) or (self.reduced and not self.changes):
+            from knee_emg.records.old_formats import facts_in_labels
+
+            for name, facts in facts_in_labels(self).items():
+                object.__setattr__(self, name, facts)
 
     def __repr__(self) -> str:
         data = "SIMULATED data" if self.cohort.simulated else self.cohort.name
@@ -285,15 +407,20 @@ class RunRecord:
         return self.paper == DATA_CHECKS
 
     @property
+    def unseen_split(self) -> SplitFacts | None:
+        """The folds of unseen subjects behind its scores, or behind some of them."""
+        if self.external:
+            return self.external.unseen_split
+        return None if self.protocol == PAPER else self.split_facts
+
+    @property
     def bias(self) -> str:
         """Why its folds of subjects lower the score, if they do."""
-        if self.protocol != SUBJECT:
-            return ""
-        return LEAVE_ONE_OUT_BIAS if self.split.startswith("leave one subject out") else ""
+        return self.split_facts.bias if self.split_facts and self.protocol == SUBJECT else ""
 
     @property
     def main_score(self) -> Score | None:
-        """The per-subject balanced accuracy. Version 1 kept only what it is the mean of."""
+        """The per-subject balanced accuracy. It is worked out if only its parts were kept."""
         stored = self.score(MAIN_METRIC)
         if stored or self.protocol != SUBJECT or len({s.label for s in self.subjects}) < 2:
             return stored
@@ -324,7 +451,7 @@ class RunRecord:
 
 
 def lack_claims(records: Iterable[RunRecord]) -> bool:
-    """Whether any has to get its paper's claims from the installed paper, as version 1 does."""
+    """Whether any has to get its paper's claims from the installed paper."""
     return not all(r.checks_data or (r.claims and not r.claims.from_rows) for r in records)
 
 

@@ -1,7 +1,7 @@
 """The ``details`` column of a results file.
 
 Every row has the columns that a run shares. The first also has, in ``details``, what is known of
-the whole run: under the keys of version 1 where it had one, and else under ``record``.
+the whole run: some of it under keys of its own, and the rest under ``record``.
 """
 
 from collections.abc import Mapping
@@ -9,12 +9,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from knee_emg.records.record import (
+    Changes,
+    CohortDigests,
     CohortFacts,
+    Exclusion,
     Image,
     Method,
+    PaperVersion,
     RunSettings,
     SecondCohort,
 )
+from knee_emg.records.splits import SplitFacts
 from knee_emg.scores import (
     SubjectScore,
 )
@@ -24,8 +29,26 @@ HEALTHY_NAME, ABNORMAL_NAME = DIAGNOSIS.classes
 
 
 @dataclass(frozen=True, kw_only=True)
-class Beyond:
-    """What version 1 has no place for. ``metrics`` shows whether a row is missing."""
+class StoredFacts:
+    """The facts that the columns give only in words, and the digests that tell what has changed."""
+
+    activities: tuple[str, ...] = ()
+    split: SplitFacts | None = None
+    changes: Changes = Changes()  # but for its options
+    paper_version: PaperVersion = PaperVersion()
+    digests: CohortDigests = CohortDigests()
+    exclusions: tuple[Exclusion, ...] = ()
+    external_digests: CohortDigests = CohortDigests()
+    unseen_split: SplitFacts | None = None
+    data_options: Mapping[str, str] = field(default_factory=dict)
+    # Pairs, since a mapping would be written with sorted keys.
+    changed_options: tuple[tuple[str, str], ...] = ()
+    versions: tuple[tuple[str, str], ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordDetails:
+    """What has no column or key of its own. ``metrics`` shows whether a row is missing."""
 
     metrics: tuple[str, ...] = ()
     settings: RunSettings = RunSettings()
@@ -36,6 +59,7 @@ class Beyond:
     external: SecondCohort | None = None
     figures: tuple[Image, ...] = ()
     subjects: tuple[SubjectScore, ...] = ()  # of a target other than the diagnosis
+    facts: StoredFacts | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,10 +73,13 @@ class Details:
     of: int | None = None
     alternatives: tuple[tuple[str, str, float], ...] | None = None
     library_defaults: float | None = None
+    seeds: tuple[int, ...] = ()  # the places of the alternatives that only change the seed
     fired: bool | None = None
+    compared_with: float | None = None
+    group: str = ""
     external: str | None = None
     # On the first row alone.
-    record: Beyond | None = None
+    record: RecordDetails | None = None
     command: str = ""
     environment: Mapping[str, str] = field(default_factory=dict)
     pipeline: str = ""

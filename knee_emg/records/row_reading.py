@@ -2,12 +2,12 @@
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from knee_emg.errors import InputError
-from knee_emg.records import version1
+from knee_emg.records import old_formats
 from knee_emg.records.plain_data import from_plain
 from knee_emg.records.record import (
     FilterScores,
@@ -17,7 +17,13 @@ from knee_emg.records.record import (
     SecondCohort,
     Training,
 )
-from knee_emg.records.row_details import ABNORMAL_NAME, HEALTHY_NAME, Beyond, Details
+from knee_emg.records.row_details import (
+    ABNORMAL_NAME,
+    HEALTHY_NAME,
+    Details,
+    RecordDetails,
+    StoredFacts,
+)
 from knee_emg.scores import (
     PAPER,
     SUBJECT,
@@ -28,6 +34,7 @@ from knee_emg.scores import (
     SubjectScore,
     interval_from,
     to_csv,
+    why_impossible,
 )
 
 _SHARED = ["dataset", "repeats", "split", "activities", "reduced", "headline", "seed"]
@@ -75,10 +82,10 @@ def whole_records(runs: Sequence[ReadRun], where: str) -> list[RunRecord]:
 def _read_run(given: Sequence[Result]) -> ReadRun:
     by_metric = {row.metric: row for row in given}
     details = {metric: from_plain(Details, row.details) for metric, row in by_metric.items()}
-    beyond = next((each.record for each in details.values() if each.record), None)
-    listed = beyond.metrics if beyond else ()
+    stored = next((each.record for each in details.values() if each.record), None)
+    listed = stored.metrics if stored else ()
     order = [metric for metric in listed if metric in by_metric]
-    order += sorted(set(by_metric) - set(order), key=version1.place_of)
+    order += sorted(set(by_metric) - set(order), key=old_formats.place_of)
     rows = [by_metric[metric] for metric in order]
     merged: dict[str, Any] = {}
     for row in reversed(rows):
@@ -94,14 +101,49 @@ def _read_run(given: Sequence[Result]) -> ReadRun:
         scores=tuple(_score(row, details[row.metric], record) for row in rows),
         other_details=others,
     )
-    return ReadRun(record, tuple(_faults(given, record, beyond)))
+    if stored and stored.facts:
+        record = _with_facts(record, stored.facts)
+    else:
+        record = old_formats.with_facts_from_words(record, rows[0].activities)
+    if impossible := next(_impossible_numbers(record), None):
+        raise ValueError(impossible)
+    return ReadRun(record, tuple(_faults(given, record, stored)))
+
+
+def _with_facts(record: RunRecord, facts: StoredFacts) -> RunRecord:
+    return replace(
+        record,
+        activities=facts.activities,
+        paper_version=facts.paper_version,
+        cohort=replace(record.cohort, digests=facts.digests, exclusions=facts.exclusions),
+        external=record.external
+        and replace(
+            record.external, digests=facts.external_digests, unseen_split=facts.unseen_split
+        ),
+        provenance=replace(
+            record.provenance, data_options=facts.data_options, versions=dict(facts.versions)
+        ),
+    )
+
+
+def _impossible_numbers(record: RunRecord) -> Iterator[str]:
+    """Check what `read_results` cannot: the numbers in ``details``, and the intervals."""
+    numbers: list[tuple[str, float | None]] = [("accuracy", s.accuracy) for s in record.subjects]
+    for score in record.scores:
+        values = [*(score.folds or ()), *(score.repeats or ()), score.library_defaults]
+        values += [each.value for each in score.alternatives or ()]
+        if record.settings.scoring > 1:  # the first scoring let an interval pass the ends
+            for interval in filter(None, (score.over_subjects, score.over_repeats)):
+                values += [interval.low, interval.high]
+        numbers += [(score.metric, value) for value in values]
+    return filter(None, (why_impossible(metric, value) for metric, value in numbers))
 
 
 def _record(row: Result, details: Details) -> RunRecord:
-    beyond = details.record or Beyond(settings=version1.settings_of(details.command))
+    stored = details.record or RecordDetails(settings=old_formats.settings_of(details.command))
     kind = Kind(row.protocol) if row.protocol in list(Kind) else Kind.EVALUATION
     protocol = row.protocol if kind == Kind.EVALUATION else _PROTOCOL_OF.get(kind, "")
-    healthy = set(details.healthy or ())
+    healthy, facts = set(details.healthy or ()), stored.facts or StoredFacts()
     return RunRecord(
         id=row.run_id,
         kind=kind,
@@ -109,23 +151,24 @@ def _record(row: Result, details: Details) -> RunRecord:
         experiment=row.experiment,
         protocol=protocol,
         split=row.split,
-        activities=tuple(filter(None, row.activities.split("+"))),
+        split_facts=facts.split,
         headline=row.headline,
         variant="" if kind == Kind.AUDIT else row.note,
         reduced=row.reduced,
-        settings=replace(beyond.settings, seed=row.seed, repeats=row.repeats),
-        method=beyond.method,
-        identity=beyond.identity,
-        aliases=(details.pipeline, *beyond.aliases) if details.pipeline else (),
+        changes=replace(facts.changes, options=dict(facts.changed_options)),
+        settings=replace(stored.settings, seed=row.seed, repeats=row.repeats),
+        method=stored.method,
+        identity=stored.identity,
+        aliases=(details.pipeline, *stored.aliases) if details.pipeline else (),
         cohort=replace(
-            beyond.cohort,
+            stored.cohort,
             name=row.dataset,
             digest=row.data_digest,
-            left_out=dict(sorted(beyond.cohort.left_out.items())),  # as a file's JSON has it
+            left_out=dict(sorted(stored.cohort.left_out.items())),  # as a file's JSON has it
             confounds=details.confounds,
         ),
         external=_second_cohort(details),
-        subjects=beyond.subjects
+        subjects=stored.subjects
         or tuple(
             SubjectScore(name, HEALTHY_NAME if name in healthy else ABNORMAL_NAME, accuracy)
             for name, accuracy in sorted(details.subjects.items())
@@ -136,7 +179,7 @@ def _record(row: Result, details: Details) -> RunRecord:
             curves=details.curves,
             chosen=details.chosen,
         ),
-        figures=beyond.figures,
+        figures=stored.figures,
         provenance=Provenance(
             command=details.command,
             code_version=row.code_version,
@@ -173,7 +216,10 @@ def _score(row: Result, details: Details, record: RunRecord) -> Score:
         over_subjects = interval_from(row.ci_low, row.ci_high) or over_subjects
     alternatives = None
     if details.alternatives is not None:
-        alternatives = tuple(Alternative(*each) for each in details.alternatives)
+        alternatives = tuple(
+            Alternative(*each, is_seed=at in details.seeds)
+            for at, each in enumerate(details.alternatives)
+        )
     return Score(
         row.metric,
         row.value,
@@ -190,18 +236,22 @@ def _score(row: Result, details: Details, record: RunRecord) -> Score:
         alternatives=alternatives,
         library_defaults=details.library_defaults,
         found=details.fired,
+        compared_with=details.compared_with,
+        group=details.group,
         finding=row.note if record.kind == Kind.AUDIT else "",
     )
 
 
-def _faults(rows: Sequence[Result], record: RunRecord, beyond: Beyond | None) -> list[str]:
+def _faults(rows: Sequence[Result], record: RunRecord, stored: RecordDetails | None) -> list[str]:
     faults = []
     shared = _SHARED if record.kind == Kind.AUDIT else [*_SHARED, "note"]
     for column in shared:
         if len({getattr(row, column) for row in rows}) > 1:
             faults.append(f"the rows disagree on {column}")
-    if beyond and rows[0].target != record.cohort.target.name:
+    if stored and rows[0].target != record.cohort.target.name:
         faults.append(f"its target is {record.cohort.target.name}, not {rows[0].target}")
+    if "+".join(record.activities) != rows[0].activities:
+        faults.append(f"activities: {rows[0].activities} is not what its details say")
     for metric, count in Counter(row.metric for row in rows).items():
         if count > 1 and len({to_csv([row]) for row in rows if row.metric == metric}) > 1:
             faults.append(f"{metric} has {count} different rows")
@@ -209,8 +259,8 @@ def _faults(rows: Sequence[Result], record: RunRecord, beyond: Beyond | None) ->
         both = (row.ci_low, row.ci_high), (row.subject_ci_low, row.subject_ci_high)
         if record.protocol != PAPER and both[0] != both[1] and None not in both[0] + both[1]:
             faults.append(f"{row.metric} has two different intervals over subjects")
-    if beyond is None and record.format_version > 1:
+    if stored is None and old_formats.kept_whole_record(record):
         faults.append("the first row is missing")
-    elif beyond and (missing := [m for m in beyond.metrics if record.score(m) is None]):
+    elif stored and (missing := [m for m in stored.metrics if record.score(m) is None]):
         faults.append(f"the rows of {', '.join(missing)} are missing")
     return faults

@@ -2,13 +2,15 @@
 
 from dataclasses import replace
 
+from knee_emg.records import old_formats
 from knee_emg.records.plain_data import to_plain
 from knee_emg.records.record import (
+    CohortDigests,
     Kind,
     RunRecord,
     SecondCohort,
 )
-from knee_emg.records.row_details import HEALTHY_NAME, Beyond, Details
+from knee_emg.records.row_details import HEALTHY_NAME, Details, RecordDetails, StoredFacts
 from knee_emg.scores import (
     PAPER,
     Result,
@@ -20,7 +22,7 @@ def rows_of(record: RunRecord) -> list[Result]:
     rows = []
     for number, score in enumerate(record.scores):
         details = _of_run(record) if number == 0 else Details()
-        plain = to_plain(_with_score(details, score, record))
+        plain = to_plain(old_formats.as_stored(_with_score(details, score, record), record))
         lead = score.over_repeats if record.protocol == PAPER else score.over_subjects
         rows.append(
             Result(
@@ -64,7 +66,7 @@ def _of_run(record: RunRecord) -> Details:
     diagnosed = record.subjects if record.cohort.target.is_diagnosis else ()
     healthy = tuple(sorted(s.subject for s in diagnosed if s.label == HEALTHY_NAME))
     return Details(
-        record=_beyond(record) if record.format_version > 1 else None,
+        record=_record_details(record),
         command=made.command,
         environment={name: text for name, text in environment.items() if text},
         pipeline=record.aliases[0] if record.aliases else "",
@@ -81,19 +83,38 @@ def _of_run(record: RunRecord) -> Details:
     )
 
 
-def _beyond(record: RunRecord) -> Beyond:
+def _record_details(record: RunRecord) -> RecordDetails:
     """Less what has a column or a key of its own, so that nothing is said twice."""
-    return Beyond(
+    cohort, second = record.cohort, record.external
+    facts = StoredFacts(
+        activities=record.activities,
+        split=record.split_facts,
+        changes=replace(record.changes, options={}),
+        changed_options=tuple(record.changes.options.items()),
+        paper_version=record.paper_version,
+        digests=cohort.digests,
+        exclusions=cohort.exclusions,
+        external_digests=second.digests if second else CohortDigests(),
+        unseen_split=second.unseen_split if second else None,
+        data_options=record.provenance.data_options,
+        versions=tuple(record.provenance.versions.items()),
+    )
+    return RecordDetails(
         metrics=tuple(score.metric for score in record.scores),
         settings=replace(record.settings, seed=0, repeats=1),
         method=record.method,
         identity=record.identity,
         aliases=record.aliases[1:],
-        cohort=replace(record.cohort, name="", digest="", confounds=()),
-        external=record.external
-        and replace(record.external, name="", digest="", preparation=(), by_filter=()),
+        cohort=replace(
+            cohort, name="", digest="", confounds=(), digests=CohortDigests(), exclusions=()
+        ),
+        external=second
+        and SecondCohort(
+            name="", description=second.description, citation=second.citation, doi=second.doi
+        ),
         figures=record.figures,
-        subjects=() if record.cohort.target.is_diagnosis else record.subjects,
+        subjects=() if cohort.target.is_diagnosis else record.subjects,
+        facts=facts,
     )
 
 
@@ -110,6 +131,9 @@ def _with_score(details: Details, score: Score, record: RunRecord) -> Details:
         of=score.total,
         alternatives=alternatives,
         library_defaults=score.library_defaults,
+        seeds=tuple(at for at, each in enumerate(score.alternatives or ()) if each.is_seed),
         fired=score.found,
+        compared_with=score.compared_with,
+        group=score.group,
         external=record.external.name if record.external else None,
     )

@@ -1,9 +1,8 @@
 """The audit: one grid of pipelines by controls, and the checks of the data."""
 
-import re
 from collections.abc import Mapping, Sequence
 
-from knee_emg.records import RUNGS, Kind, RunRecord, described, outcome_of
+from knee_emg.records import RUNGS, Kind, RunRecord, described, finding_in_todays_words, outcome_of
 from knee_emg.report import bias
 from knee_emg.report.cells import NOTHING, run_facts, run_name
 from knee_emg.report.commands import command
@@ -30,18 +29,6 @@ _MEANING = (
     "than {cause}. For these, finding is good news: {welcome}. Splitting by window was common "
     "practice, and a score on so few people is uncertain in both directions."
 )
-# The findings that version 1 stored, in the field's own terms.
-_REWORDED = {
-    "With diagnoses dealt to subjects at random": "With labels permuted between subjects",
-    " draws)": " permutations)",
-    "he real diagnoses": "he true labels",
-    "random dealings": "label permutations",
-    "do as well": "scored at least as high",
-    "names the subject": "identifies the subject",
-    "name its recording": "identify its recording",
-    "names the activity": "recognises the activity",
-    "Always naming the commonest": "Always predicting the commonest",
-}
 
 
 def audit_blocks(records: Sequence[RunRecord], labels: Mapping[str, str]) -> list[Block]:
@@ -90,25 +77,16 @@ def findings_table(run: RunRecord, folded: str = "") -> Table:
         if control.metric in RUNGS:  # the ladder has a table of its own
             continue
         name = _title(control.metric)
-        finding = Cell(_finding(run, control), run=described(run))
+        finding = Cell(finding_in_todays_words(run, control), run=described(run))
         lines.append([*texts(name, outcome_of(run, control)), finding])
     return Table(["Control", "Outcome", "Finding"], lines, prose=True, folded=folded)
 
 
-def _finding(run: RunRecord, control: Score) -> str:
-    text = control.finding
-    if run.format_version == 1:
-        for stored, shown in _REWORDED.items():
-            text = text.replace(stored, shown)
-    return text
-
-
 def _gain(control: Score) -> str:
-    """The stored value is the score on whole recordings. The finding has that on blocks too."""
-    both = re.search(r"recordings give ([\d.]+)%.* equal blocks ([\d.]+)%", control.finding)
-    if not both:
+    """Subtract the score on blocks from that on whole recordings, each as it is printed."""
+    if control.value is None or control.compared_with is None:
         return f"gain unknown; they score {control.value:.1%}"
-    return f"{float(both[1]) - float(both[2]):+.1f} points"
+    return f"{round(100 * control.value, 1) - round(100 * control.compared_with, 1):+.1f} points"
 
 
 def _cell(run: RunRecord, name: str) -> Cell:
@@ -124,6 +102,6 @@ def _cell(run: RunRecord, name: str) -> Cell:
             value = _gain(control)
         if name not in _CONTROLS:  # whose scale is not known
             value = f"{control.value:.3g}"
-    facts = [("Finding", _finding(run, control)), *run_facts(run)]
+    facts = [("Finding", finding_in_todays_words(run, control)), *run_facts(run)]
     alarm = name in _LEAKS and bool(control.found)
     return Cell(outcome_of(run, control), aside=value, facts=facts, alarm=alarm)

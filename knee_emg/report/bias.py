@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from knee_emg.records import LEAVE_ONE_OUT_BIAS, FoldKind, Kind, RunRecord
+from knee_emg.records import FoldKind, Kind, RunRecord
 from knee_emg.scores import EXTERNAL, PAPER
 
 BIASED, EARLIER = "†", "‡"
@@ -19,7 +19,7 @@ def mark(run: RunRecord | None, metric: str = "unseen_") -> str:
     if run.protocol == EXTERNAL and not metric.startswith("unseen_"):
         return ""
     kind = FoldKind.of(run)
-    if run.bias or kind == FoldKind.LEAVE_ONE_OUT:
+    if run.bias or kind in (FoldKind.LEAVE_ONE_OUT, FoldKind.UNEVEN):
         return BIASED
     return EARLIER if kind == FoldKind.VERSION_1 else ""
 
@@ -30,6 +30,7 @@ def marked(text: str, run: RunRecord | None, metric: str = "unseen_") -> str:
 
 def notes(runs: Iterable[RunRecord | None]) -> list[str]:
     """What the marks on these runs' scores mean."""
-    used = {mark(run) for run in runs}
-    meanings = {BIASED: LEAVE_ONE_OUT_BIAS, EARLIER: VERSION_1}
-    return [f"{sign} {meaning}" for sign, meaning in meanings.items() if sign in used]
+    marked_runs = [run for run in runs if mark(run)]
+    biased = (run.unseen_split for run in marked_runs if run and mark(run) == BIASED)
+    said = [f"{BIASED} {bias}" for bias in sorted({split.bias for split in biased if split})]
+    return said + [f"{EARLIER} {VERSION_1}"] * any(mark(run) == EARLIER for run in marked_runs)

@@ -21,6 +21,8 @@ from knee_emg.scores import (
     Interval,
     IntervalKind,
     Score,
+    lowest,
+    plain_metric,
 )
 from knee_emg.targets import Target
 
@@ -87,11 +89,11 @@ def declarations(runs: Iterable[RunRecord]) -> list[str]:
 def labels(*runs: RunRecord | None) -> str:
     """What must be said wherever these runs are named."""
     said = ""
-    changes = [change for run in runs if run and run.reduced for change in run.reduced.split(", ")]
+    changes = [run.changes for run in runs if run]
     if activities := next((r.settings.activities for r in runs if r and r.settings.activities), ()):
         said += f" [on {'+'.join(activities)}]"
-        changes = [change for change in changes if not change.startswith("activities=")]
-    if changes:
+        changes = [replace(each, activities=()) for each in changes]
+    if any(changes):
         said += " [reduced]"
     if any(run and run.variant for run in runs):
         said += " [variant]"
@@ -143,7 +145,7 @@ def number(value: float | None, metric: str, more_digits: int = 0) -> str:
         return NOTHING
     if metric in DENOISING_METRICS:
         return f"{value:.{5 + more_digits}f}"
-    if metric in ("mcc", "auc", *CLINICAL_METRICS):
+    if plain_metric(metric) in ("mcc", "auc", *CLINICAL_METRICS):
         return f"{value:.{3 + more_digits}f}"
     return f"{100 * value:.{1 + more_digits}f}"
 
@@ -151,8 +153,7 @@ def number(value: float | None, metric: str, more_digits: int = 0) -> str:
 def showable(found: Interval | None, metric: str) -> Interval | None:
     """Cut to what the metric can be. None if it has no width, which would pass for certainty."""
     if found and metric not in DENOISING_METRICS:
-        least = -1.0 if metric == "mcc" else 0.0
-        found = replace(found, low=max(least, found.low), high=min(1.0, found.high))
+        found = replace(found, low=max(lowest(metric), found.low), high=min(1.0, found.high))
     return found if found and found.low < found.high else None
 
 

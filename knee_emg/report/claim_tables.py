@@ -60,10 +60,15 @@ def table_name(paper: PaperFacts, table: str) -> str:
     return f"{file_stem(paper.name)}-{file_stem(dashed)}"
 
 
+def with_group(heading: str, claim: Claim) -> str:
+    """Add to a heading the group of subjects that a claim is about, as ``Accuracy (healthy)``."""
+    return f"{heading} ({claim.group})" if claim.group else heading
+
+
 def _misprint(claim: Claim) -> Paragraph:
     return Paragraph(
-        f"* {claim.row}, {claim.column}: printed as {claim.printed}; we read {_reading(claim)} "
-        f"({claim.misprint})."
+        f"* {claim.row}, {with_group(claim.column, claim)}: printed as {claim.printed}; we read "
+        f"{_reading(claim)} ({claim.misprint})."
     )
 
 
@@ -71,7 +76,8 @@ def _table(judged: Sequence[Judgement], paper: PaperFacts) -> Table:
     cells = {}
     for judgement in judged:
         claim = judgement.claim
-        cells[claim.row or claim.experiment, claim.column or claim.metric] = _cell(judgement)
+        column = with_group(claim.column or claim.metric, claim)
+        cells[claim.row or claim.experiment, column] = _cell(judgement)
     rows, columns = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
     body = [
         [Cell(row), *(cells.get((row, column), Cell("")) for column in columns)] for row in rows
@@ -84,7 +90,7 @@ def _cell(judgement: Judgement) -> Cell:
     published = claim.printed or _reading(claim)
     if claim.misprint:
         published += "*"
-    ours = score_of(run, claim.metric)
+    ours = score_of(run, claim.score_name)
     if run is None or ours is None or ours.value is None:
         return Cell(NOT_RUN, published)
     text = _mean(claim, ours.value, None if claim.sd is None else ours.sd)
@@ -106,7 +112,7 @@ def _match(judgement: Judgement) -> list[tuple[str, str]]:
     claim, match = judgement.claim, judgement.match
     if judgement.verdict != DIFFERS or match.outcome == NOT_VARIED:
         return []
-    values = values_by_alternative(score_of(judgement.varied, claim.metric))
+    values = values_by_alternative(score_of(judgement.varied, claim.score_name))
     facts = [(f"With {name}", _scaled(claim, values[name])) for name in match.alternatives]
     tried = f"{match.tried}, each with {match.repeats}" if match.repeats else str(match.tried)
     facts.append(("Alternatives tried", tried))

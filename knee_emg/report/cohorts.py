@@ -1,16 +1,11 @@
 """The words for a cohort: what it is called, who is in it, and whom to cite."""
 
-import re
 from collections import Counter
 
 from knee_emg.data import SIMULATED, UCI, find_dataset
-from knee_emg.records import CohortFacts, SecondCohort
+from knee_emg.records import CohortFacts, SecondCohort, is_unnamed
 from knee_emg.report import targets
 from knee_emg.report.document import Paragraph
-
-
-def is_unnamed(name: str) -> bool:
-    return bool(re.fullmatch("custom-[0-9a-f]+", name))
 
 
 def title_of(cohort: CohortFacts) -> str:
@@ -29,7 +24,7 @@ def census(cohort: CohortFacts) -> str:
 
 
 def source_of(cohort: CohortFacts | SecondCohort, role: str = "Data") -> Paragraph:
-    """What a record of version 1 lacks is taken from the registered dataset."""
+    """What a record lacks is taken from the registered dataset."""
     description, citation, doi = cohort.description, cohort.citation, cohort.doi
     if known := find_dataset(cohort.name):
         description = description or (known.about and f"The recordings are of {known.about}.")

@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Sequence
-from itertools import pairwise
 
 from knee_emg.data import UCI, find_dataset
 from knee_emg.records import RunRecord
@@ -15,16 +14,18 @@ def command(run: RunRecord, verb: str, *options: str) -> str:
     words = ["knee-emg", verb, run.settings.file or run.paper, *options]
     if not run.cohort.target.is_diagnosis:
         words += ["--target", run.cohort.target.asked_as]
-    return shlex.join([*words, *_data(run), *_given(run, "--resample", "--name")])
+    if run.settings.positive:
+        words += ["--positive", run.settings.positive]
+    return shlex.join([*words, *_data(run), *_given(run, "resample", "name")])
 
 
 def verify_command(records: Sequence[RunRecord], results: str) -> str:
     newest_first = sorted(records, key=lambda run: run.provenance.created, reverse=True)
-    run = next((run for run in newest_first if _given(run, "--data")), newest_first[0])
-    words = ["knee-emg", "verify", results, *_data(run), *_given(run, "--resample")]
+    run = next((run for run in newest_first if _given(run, "data")), newest_first[0])
+    words = ["knee-emg", "verify", results, *_data(run), *_given(run, "resample")]
     # A registered second cohort is found by its name.
     own = [r for r in newest_first if r.external and not find_dataset(r.external.name)]
-    return shlex.join(words + (_given(own[0], "--external") if own else []))
+    return shlex.join(words + (_given(own[0], "external") if own else []))
 
 
 def needs_own_files(records: Sequence[RunRecord]) -> bool:
@@ -43,13 +44,10 @@ def _data(run: RunRecord) -> list[str]:
     name = run.cohort.name
     if name == UCI:
         return []
-    return _given(run, "--data") or ["--data", name if _is_loadable(name) else UNKNOWN_DATA]
+    return _given(run, "data") or ["--data", name if _is_loadable(name) else UNKNOWN_DATA]
 
 
-def _given(run: RunRecord, *flags: str) -> list[str]:
-    """These flags, with the values that the run's own command gave them."""
-    try:
-        words = shlex.split(run.provenance.command)
-    except ValueError:  # a results file that was made by hand
-        return []
-    return [word for pair in pairwise(words) if pair[0] in flags for word in pair]
+def _given(run: RunRecord, *names: str) -> list[str]:
+    """These options, with the values that the run's own command gave them."""
+    given = run.provenance.data_options
+    return [word for name in names if name in given for word in (f"--{name}", given[name])]

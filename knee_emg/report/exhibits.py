@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from knee_emg.data import some
-from knee_emg.records import Exhibit, ExhibitKind, has_its_target
+from knee_emg.records import Exhibit, ExhibitKind, has_its_target, kept_whole_record
 from knee_emg.report.claim_tables import table_name
 from knee_emg.report.document import (
     Block,
@@ -152,8 +152,8 @@ def _loss(exhibit: Exhibit, name: str, drawer: ExhibitFigures) -> _Ours:
     if not unwatched:
         return ours
     gap = f"The records have only the training loss of {some([r.experiment for r in unwatched])}."
-    # Version 1 could not watch the test loss. A later run lacks it by its protocol.
-    older = [run.experiment for run in unwatched if run.format_version == 1]
+    # The oldest runs could not watch the test loss. A later run lacks it by its protocol.
+    older = [run.experiment for run in unwatched if not kept_whole_record(run)]
     return replace(ours, gap=f"{ours.gap} {gap}".strip(), to_run=[*ours.to_run, *older])
 
 

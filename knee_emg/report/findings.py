@@ -1,10 +1,9 @@
 """The first screen's findings. Every sentence is made from the numbers, whichever way they lie."""
 
-import re
 from collections.abc import Iterable, Sequence
 from statistics import median
 
-from knee_emg.records import LEAVE_ONE_OUT_BIAS, FoldKind, Kind, RunRecord
+from knee_emg.records import FoldKind, Kind, RunRecord
 from knee_emg.report import bias, second_cohort, targets
 from knee_emg.report.cells import MAIN_NAME, score_of, showable, value_of
 from knee_emg.report.headlines import Headline
@@ -14,6 +13,7 @@ from knee_emg.targets import Target
 
 _OPENINGS = {
     FoldKind.STRATIFIED: "The",
+    FoldKind.UNEVEN: "On folds that lack a class, the",
     FoldKind.LEAVE_ONE_OUT: "Leaving one subject out, the",
     FoldKind.VERSION_1: "Under scoring version 1, the",
 }
@@ -34,8 +34,7 @@ def findings(headlines: Sequence[Headline], boards: Sequence[Board], target: Tar
     said += [_best(boards), *_second_cohorts(headlines)]
     quoted = [headline.pipeline.under(SUBJECT) for own in groups.values() for headline in own]
     quoted += [board.rivals[0].run for board in boards]
-    if any(bias.mark(run) == bias.BIASED for run in quoted):
-        said.append(f"{bias.BIASED} {LEAVE_ONE_OUT_BIAS}")
+    said += bias.notes(run for run in quoted if bias.mark(run) == bias.BIASED)
     return [sentence for sentence in said if sentence]
 
 
@@ -106,7 +105,7 @@ def _unseen(tested: Sequence[Headline], kind: FoldKind, target: Target, judged: 
 
 def _shares_people(run: RunRecord | None) -> bool:
     """False of any split that is not known to."""
-    return bool(run and re.search("(over|splits? of) windows|of each recording", run.split))
+    return bool(run and run.split_facts and run.split_facts.people_on_both_sides)
 
 
 def _best(boards: Sequence[Board]) -> str:

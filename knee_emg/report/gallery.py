@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from knee_emg import figures
-from knee_emg.records import CohortFacts, FoldKind, Image, RunRecord
+from knee_emg.records import CohortFacts, FoldKind, Image, RunRecord, undrawn_samples
 from knee_emg.report import bias, targets
 from knee_emg.report.cells import MAIN_NAME, score_of, showable
 from knee_emg.report.document import Figure, file_stem
@@ -17,7 +17,6 @@ from knee_emg.report.windows import confusion_counts, first_repeat, roc_points
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
 
 _PROTOCOLS = {PAPER: "Paper's protocol", SUBJECT: "Unseen subjects"}
-_VERSION_1_SAMPLES = "illustration.npz"
 
 
 def overview(headlines: Sequence[Headline], cohort: CohortFacts) -> Figure | None:
@@ -64,8 +63,8 @@ def overview(headlines: Sequence[Headline], cohort: CohortFacts) -> Figure | Non
 
 
 def with_images(run: RunRecord) -> RunRecord:
-    """A store of version 1 has the samples that a later run draws at once."""
-    content = run.attachment(_VERSION_1_SAMPLES) if run.format_version == 1 else None
+    """Draw the figures of a run that stored their samples instead."""
+    content = undrawn_samples(run)
     if run.figures or not content:
         return run
     with np.load(io.BytesIO(content), allow_pickle=False) as arrays:

@@ -40,7 +40,7 @@ class Headline:
     def accuracy(self) -> Judgement | None:
         wanted = self.experiment, "accuracy"
         return next(
-            (j for j in self.judged if (j.claim.experiment, j.claim.metric) == wanted), None
+            (j for j in self.judged if (j.claim.experiment, j.claim.score_name) == wanted), None
         )
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 
@@ -14,12 +15,14 @@ from knee_emg.records import (
     Pipeline,
     RunRecord,
     SecondCohort,
+    SplitFacts,
+    SplitKind,
 )
 from knee_emg.report.latex import escape
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
 
 _MOST_NAMED = 6
-_DATA_OF_VERSION_1 = {"uci": "sanchez2014", "schreiber2019": "schreiber2019"}
+_KNOWN_DATA = {"uci": "sanchez2014", "schreiber2019": "schreiber2019"}
 _ALWAYS_USED = ("python", "numpy", "scipy", "scikit-learn")
 _LIBRARY_OF = {
     "lemaitre2017": "imbalanced-learn",
@@ -28,21 +31,6 @@ _LIBRARY_OF = {
     "lee2019": "PyWavelets",
     "paszke2019": "torch",
     "he2016": "transformers",
-}
-# A record has its split as a label. These make prose of it, and leave any other as it is.
-_SPLITS = {
-    r"(\d+-fold) over": r"\1 cross-validation over",
-    r"^first (\S+) of each recording trains": (
-        r"training on the first \1 of each recording and testing on the rest"
-    ),
-    r"^((stratified )?random \S+ split of)": r"a \1",
-    r"(random \d+/\d+/\d+) splits": r"\1 training/validation/test splits",
-    r"^leave one subject out": "leave-one-subject-out cross-validation",
-    r"^(\d+ )?stratified (subject|group) folds": (
-        r"cross-validation over \1folds of subjects, stratified by class"
-    ),
-    r"; ([^;]+) fitted on all windows": r"; with \1 fitted on the test windows too",
-    r"; signal steps see the test part too": "; the signal steps saw the test part too",
 }
 
 
@@ -63,7 +51,7 @@ def methods_paragraph(pipeline: Pipeline) -> str:
 
 
 def method_of(record: RunRecord) -> Method:
-    """With its words and sources, which for version 1 are those of the installed paper."""
+    """With its words and sources, which are the installed paper's if the run kept none."""
     if not record.method.words and record.claims:
         for listed in record.claims.experiments:
             if listed.id == record.experiment and listed.words:
@@ -128,25 +116,61 @@ def _method(runs: Sequence[RunRecord]) -> Iterator[str]:
         )
     if lead.variant:
         yield _sentence(f"This is a variant of the paper's method: {lead.variant}")
-    if changes := [c for run in runs for c in run.reduced.split(", ") if c]:
+    if changes := [f"{name}={value}" for run in runs for name, value in run.changes.items()]:
         yield f"These settings depart from the paper's: {_listed(changes)}."
 
 
-def _in_prose(split: str) -> str:
-    for label, prose in _SPLITS.items():
-        split = re.sub(label, prose, split)
-    return split
+def _in_prose(split: SplitFacts) -> str:
+    """Name a split so that it can follow the words "The protocol was"."""
+    stratified = "stratified " if split.stratified else ""
+    match split.kind:
+        case SplitKind.WINDOW_FOLDS:
+            return f"{stratified}{split.folds}-fold cross-validation over windows"
+        case SplitKind.WINDOW_HOLD_OUT:
+            return f"a {stratified}random {split.shares} split of windows"
+        case SplitKind.WITHIN_SUBJECT:
+            return (
+                f"a model for each subject, stratified {split.folds}-fold cross-validation over "
+                "their windows"
+            )
+        case SplitKind.TIME:
+            return (
+                f"training on the first {split.train:.0%} of each recording and testing on the rest"
+            )
+        case SplitKind.RANDOM_BLOCKS:
+            return (
+                f"{split.folds} random {split.shares} training/validation/test splits of "
+                f"{split.block_seconds:g} s blocks"
+            )
+        case SplitKind.GROUP_FOLDS | SplitKind.SUBJECT_FOLDS if split.leaves_one_out:
+            return "leave-one-subject-out cross-validation"
+        case SplitKind.GROUP_FOLDS | SplitKind.SUBJECT_FOLDS:
+            count = f"{split.folds} " if split.folds else ""
+            return f"cross-validation over {count}folds of subjects, stratified by class"
+    return split.without_leaks().label
+
+
+def _leaks(split: SplitFacts) -> str:
+    said = []
+    if split.fitted_on_all and split.kind != SplitKind.OTHER:  # whose own words have them
+        resampled = ", so resampled rows are tested too" if split.tests_resampled_rows else ""
+        steps = " and ".join(split.fitted_on_all)
+        said.append(f"with {steps} fitted on the test windows too{resampled}")
+    if split.signal_steps_see_test:
+        said.append("the signal steps saw the test part too")
+    return f" ({'; '.join(said)})" if said else ""
 
 
 def _under_paper(run: RunRecord) -> Iterator[str]:
-    if not run.split:
+    if (split := run.split_facts) is None:
         yield "No classifier was trained; the scores measure what denoising removed."
         return
-    split, _, leaks = _in_prose(run.split).partition("; ")
     whose = "The paper's protocol" if run.claims and run.claims.citation else "The first evaluation"
     repeats = f", repeated {run.settings.repeats} times" if run.settings.repeats > 1 else ""
-    yield f"{whose} was {split}{repeats}{f' ({leaks})' if leaks else ''}."
-    if re.search("windows|each recording|splits of", run.split):
+    by_subject = split.kind in (SplitKind.GROUP_FOLDS, SplitKind.SUBJECT_FOLDS)
+    blocks = f", on {split.block_seconds:g} s blocks" if by_subject and split.block_seconds else ""
+    yield f"{whose} was {_in_prose(split)}{blocks}{repeats}{_leaks(split)}."
+    if split.people_on_both_sides:
         yield "It trains and tests on the same subjects, so its scores do not hold for new ones."
     accuracy = run.score("accuracy")
     if accuracy and accuracy.sd is not None:
@@ -154,22 +178,24 @@ def _under_paper(run: RunRecord) -> Iterator[str]:
 
 
 def _on_unseen_subjects(run: RunRecord) -> Iterator[str]:
-    folds, _, cut = run.split.rpartition(", ")
-    accuracy = run.score("accuracy")
-    if folds == "stratified subject folds" and accuracy and accuracy.folds:
-        folds = f"{len(accuracy.folds)} {folds}"
+    split, accuracy = run.split_facts, run.score("accuracy")
+    if split is None:  # a row that was made by hand
+        split = SplitFacts(kind=SplitKind.OTHER, own_words="folds of subjects")
+    if split.folds is None and accuracy and accuracy.folds:
+        split = replace(split, folds=len(accuracy.folds))
     tested = len({score.subject for score in run.subjects})
     of_whom = f" ({tested} subjects tested)" if tested else ""
     draws = run.settings.repeats
     repeats = f", averaged over {draws} draws of the folds" if draws > 1 else ""
     yield (
-        f"Performance on unseen subjects was estimated by {_in_prose(folds or cut)}{of_whom}"
+        f"Performance on unseen subjects was estimated by {_in_prose(split)}{of_whom}"
         f"{repeats}, with the whole model fitted on training subjects only."
     )
-    if cut.endswith("blocks"):
+    if split.block_seconds:
         yield (
-            f"For this, any duplicate recordings were dropped and the rest cut into {cut} before "
-            "any signal step, the last block aligned to the end."
+            "For this, any duplicate recordings were dropped and the rest cut into "
+            f"{split.block_seconds:g} s blocks before any signal step, the last block aligned to "
+            "the end."
         )
     if run.bias:
         yield run.bias
@@ -184,7 +210,7 @@ def _exclusions(run: RunRecord) -> Iterator[str]:
     left_out = run.cohort.left_out
     reasons = [f"{name} ({reason})" for name, reason in left_out.items()]
     if len(reasons) > _MOST_NAMED:
-        counts = Counter(re.sub("^a copy of .*", "a copy of another", r) for r in left_out.values())
+        counts = Counter(each.cause for each in run.cohort.exclusions)
         reasons = [f"{count} ({reason})" for reason, count in counts.items()]
     if reasons:
         yield f"Recordings left out of that evaluation: {_listed(reasons)}."
@@ -228,11 +254,11 @@ def _software(runs: Sequence[RunRecord]) -> Iterator[str]:
     used = {*_ALWAYS_USED, *(_LIBRARY_OF[key] for key in sources & _LIBRARY_OF.keys())}
     if any("backward elimination" in method_of(run).names for run in runs):
         used.add("statsmodels")
-    libraries = [each for run in runs for each in run.provenance.libraries.split(", ") if each]
+    libraries = [pair for run in runs for pair in run.provenance.versions.items()]
     if sources and not any(run.settings.file for run in runs):  # a user's code may use any
-        libraries = [each for each in libraries if each.split()[0] in used]
+        libraries = [(name, version) for name, version in libraries if name in used]
     if versions:
-        besides = f", with {_listed(libraries)}" if libraries else ""
+        besides = f", with {_listed(map(' '.join, libraries))}" if libraries else ""
         yield f"The software was knee-emg {_listed(versions)}{besides}."
 
 
@@ -244,8 +270,8 @@ def bibtex(records: Sequence[RunRecord]) -> str:
         if record.external:
             cohorts.append(record.external)
         for cohort in cohorts:
-            if not cohort.citation and not cohort.doi and cohort.name in _DATA_OF_VERSION_1:
-                entries |= _known([_DATA_OF_VERSION_1[cohort.name]])
+            if not cohort.citation and not cohort.doi and cohort.name in _KNOWN_DATA:
+                entries |= _known([_KNOWN_DATA[cohort.name]])
             else:
                 entries |= _cited(f"data-{cohort.name}", cohort.citation, cohort.doi, cohort.name)
     for paper in (record.claims for record in records if record.claims):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from knee_emg.records import DIFFERS, MATCH_RULE, PaperFacts, values_by_seed
 from knee_emg.report import ranges
 from knee_emg.report.cells import NOTHING, number, score_of
-from knee_emg.report.claim_tables import table_name
+from knee_emg.report.claim_tables import table_name, with_group
 from knee_emg.report.document import (
     Block,
     Cell,
@@ -83,7 +83,7 @@ def _urgency(judgement: Judgement) -> tuple[int, float]:
 def _row(judgement: Judgement) -> dict[str, Cell]:
     paper, claim, value = judgement.paper, judgement.claim, judgement.value
     page, anchor = paper_path(paper.name), table_anchor(table_name(paper, claim.table))
-    seeds = values_by_seed(score_of(judgement.varied, claim.metric)).values()
+    seeds = values_by_seed(score_of(judgement.varied, claim.score_name)).values()
     names = method_of(judgement.run).names if judgement.run else ()
     gap = NOTHING
     if judgement.compared and value is not None:
@@ -96,7 +96,7 @@ def _row(judgement: Judgement) -> dict[str, Cell]:
         "Paper": Cell(paper.label, keywords=f"{paper.name} {paper.citation}"),
         "Table": Cell(claim.table, page=page, anchor=anchor),
         "Experiment": Cell(claim.experiment, keywords=" ".join([claim.row, claim.column, *names])),
-        "Column": Cell(claim.heading or claim.metric),
+        "Column": Cell(with_group(claim.heading or claim.metric, claim)),
         "Published": Cell(number(claim.value, claim.metric)),
         "Ours": Cell(number(value, claim.metric)),
         "Gap": Cell(gap),

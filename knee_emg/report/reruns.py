@@ -24,8 +24,7 @@ def run_command(headline: Headline, experiments: Sequence[str]) -> str:
     elif not most.full:
         words += ["--only", "*"]
     words += [word for name, value in most.options.items() for word in ("--set", f"{name}={value}")]
-    if most.activities:
-        words += ["--activities", ",".join(most.activities)]
+    words += [word for name in most.activities for word in ("--activities", name)]
     if most.repeats != (headline.paper.full_repeats if most.full else 1):
         words += ["--repeats", str(most.repeats)]
     if most.seed:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from knee_emg.data import SIMULATED
-from knee_emg.records import FilterScores, RunRecord, described
+from knee_emg.records import FilterScores, RunRecord, described, is_unnamed
 from knee_emg.report import bias
 from knee_emg.report.cells import (
     MAIN_NAME,
@@ -19,7 +19,7 @@ from knee_emg.report.cells import (
     score,
     value_of,
 )
-from knee_emg.report.cohorts import is_unnamed, source_of
+from knee_emg.report.cohorts import source_of
 from knee_emg.report.document import Block, Cell, Heading, Paragraph, Table, file_stem, texts
 from knee_emg.scores import MAIN_METRIC, recall_names
 from knee_emg.targets import Target

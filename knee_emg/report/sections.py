@@ -75,7 +75,8 @@ def compose(shown: Current, progress: Progress | None = None, out: str = "report
         summary += [Heading("Other targets"), Table(["Target", "Findings"], rows, prose=True)]
     made = _provenance(shown.records, out)
     pages.append(Page("provenance", "How this was made", made, first.warnings))
-    return replace(first, summary=summary, pages=pages)
+    notices = [text for text in (shown.caution, *first.notices) if text]
+    return replace(first, notices=notices, summary=summary, pages=pages)
 
 
 def _part(shown: Current, headlines: Sequence[Headline], advance: Callable[[], None]) -> Report:

@@ -26,6 +26,7 @@ from knee_emg.scores import (
     SUBJECT,
     IntervalKind,
     anova_and_tukey,
+    plain_metric,
 )
 
 INTERVALS = (
@@ -83,7 +84,7 @@ def _scores(pipelines: Sequence[Pipeline]) -> tuple[list[Table], list[str]]:
     if apart := targets.by_diagnosis(pipelines):
         tables.append(apart)
         notes.append(targets.APART)
-    repeated, denoised = [], []
+    repeated, denoised, groups = [], [], []
     for run in filter(None, (pipeline.under(PAPER) for pipeline in pipelines)):
         accuracy = run.score("accuracy")
         if accuracy and run.settings.repeats > 1:
@@ -92,6 +93,12 @@ def _scores(pipelines: Sequence[Pipeline]) -> tuple[list[Table], list[str]]:
             repeated.append(texts(run.experiment, run.settings.repeats, *ends))
         for metric in filter(run.score, DENOISING_METRICS):
             denoised.append([*texts(run.experiment, metric), *against_published(run, metric)])
+        for each in (each for each in run.scores if each.group):
+            named = texts(run.experiment, each.group, plain_metric(each.metric))
+            groups.append([*named, *against_published(run, each.metric)])
+    if groups:
+        header = ["Experiment", "Subjects", "Metric", *_COMPARED]
+        tables.append(Table(header, groups, caption="The claims about groups of subjects"))
     if repeated:
         kinds = [f"Accuracy {kind}" for kind in (IntervalKind.REPEATS, IntervalKind.SUBJECTS)]
         tables.append(Table(["Experiment", "Repeats", *kinds], repeated))

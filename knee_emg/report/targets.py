@@ -1,6 +1,7 @@
 """A cohort's runs by what they predict, and the words for a target."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from knee_emg.records import Current, Pipeline
 from knee_emg.report.cells import pipeline_name, score
@@ -14,15 +15,21 @@ GROUPS = {"healthy_": "Healthy people", "abnormal_": "Patients"}
 
 def parts(shown: Current) -> dict[Target, Current]:
     """The diagnosis first. On fewer activities a target may lose a class, and is then another."""
-    found = {}
+    found: dict[Target, Current] = {}
     for named in shown.by_target().values():
         targets = {pipeline.lead.cohort.target for pipeline in named.pipelines}
-        for target in sorted(targets, key=lambda each: (-len(each.classes), each.classes)):
+        for target in sorted(
+            targets, key=lambda t: (not t.is_diagnosis, -len(t.classes), t.classes)
+        ):
             found[target] = Current(
                 tuple(p for p in named.pipelines if p.lead.cohort.target == target),
                 tuple(p for p in named.passed_over if p.shown.cohort.target == target),
             )
-    return found
+    # An outdated run may be all that there was of its target, and must still be named.
+    placed = {id(each) for part in found.values() for each in part.passed_over}
+    first, part = next(iter(found.items()))
+    others = tuple(each for each in shown.passed_over if id(each) not in placed)
+    return found | {first: replace(part, passed_over=part.passed_over + others)}
 
 
 def listed(names: Iterable[str]) -> str:

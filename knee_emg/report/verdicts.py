@@ -70,7 +70,7 @@ class Judgement:
 
     @property
     def value(self) -> float | None:
-        return value_of(self.run, self.claim.metric)
+        return value_of(self.run, self.claim.score_name)
 
     @property
     def verdict(self) -> str:
@@ -92,7 +92,7 @@ class Judgement:
 
     @property
     def range(self) -> Range | None:
-        return range_of(score_of(self.varied, self.claim.metric), self.value)
+        return range_of(score_of(self.varied, self.claim.score_name), self.value)
 
     @property
     def outcome(self) -> str:
@@ -110,7 +110,7 @@ class Judgement:
 
     @property
     def with_defaults(self) -> float | None:
-        varied = score_of(self.varied, self.claim.metric)
+        varied = score_of(self.varied, self.claim.score_name)
         return varied.library_defaults if varied else None
 
     @property

@@ -181,7 +181,7 @@ def _say_what_is_left_out(every: Current, shown: Current) -> None:
     ]:
         listed = ", ".join(others)
         logger.warning(f"showing {cohort[0]}; --dataset takes a name or digest of {listed}")
-    for notice in passed_over.notices(shown.passed_over):
+    for notice in filter(None, [shown.caution, *passed_over.notices(shown.passed_over)]):
         logger.warning(notice)
 
 

@@ -42,14 +42,14 @@ def _checked(evidence: Evidence) -> list[_Checked]:
         run = runs.get(claim.experiment)
         if run is None or evidence.simulated or not has_its_target(run):
             continue
-        ours = run.score(claim.metric)
+        ours = run.score(claim.score_name)
         if ours is None or ours.value is None:
             continue
         verdict = verdict_on(claim, run)
         if verdict == DIFFERS and ours.value > claim.value:
             verdict = _EXCEEDED
         found.append(_Checked(claim, run, ours, verdict))
-    return sorted(found, key=lambda each: each.claim.experiment != evidence.lead)
+    return sorted(found, key=lambda c: (c.claim.experiment != evidence.lead, bool(c.claim.group)))
 
 
 def claim_summary(evidence: Evidence) -> str:
@@ -78,7 +78,7 @@ def claim_summary(evidence: Evidence) -> str:
 def _first_claim(evidence: Evidence, first: _Checked) -> str:
     claim, metric = first.claim, first.claim.metric
     said = (
-        f"The paper's {metric_name(metric)} is given as {amount(claim.value, metric)}. Our "
+        f"The paper's {_name(claim)} is given as {amount(claim.value, metric)}. Our "
         f"implementation of its method and protocol gives {amount(first.ours.value, metric)}"
     )
     if first.verdict == NOT_COMPARABLE:
@@ -99,6 +99,10 @@ def _first_claim(evidence: Evidence, first: _Checked) -> str:
             "be reached, not that the authors did it so."
         )
     return said
+
+
+def _name(claim: Claim) -> str:
+    return metric_name(claim.metric) + (f" ({claim.group})" if claim.group else "")
 
 
 def _why_not_comparable(checked: _Checked) -> str:
@@ -153,7 +157,7 @@ def _row(checked: _Checked) -> list[Cell]:
     if claim.sd is not None:
         published += f" ± {amount(claim.sd, claim.metric)}"
     return [
-        *texts(claim.experiment, metric_name(claim.metric), claim.table, published),
+        *texts(claim.experiment, _name(claim), claim.table, published),
         Cell(amount(ours.value, claim.metric), aside=bounds(ours.over_subjects, claim.metric)),
         Cell(str(checked.run.settings.repeats)),
         Cell(checked.verdict, verdict=checked.verdict),

@@ -13,7 +13,7 @@ from knee_emg.review.evidence import Effort
 
 RESULTS = "results.csv"
 _PLAIN_OPTIONS = ["repeats", "seed", "emd_backend", "block_seconds", "target", "subject_folds"]
-_PLAIN_OPTIONS += ["subject_repeats"]
+_PLAIN_OPTIONS += ["subject_repeats", "positive"]
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ def _options(request: Request) -> list[str]:
         words += ["--only", glob]
     for name, value in settings.options.items():
         words += ["--set", f"{name}={value}"]
-    if settings.activities:
-        words += ["--activities", ",".join(settings.activities)]
+    for activity in settings.activities:
+        words += ["--activities", activity]
     for name in _PLAIN_OPTIONS:
         if getattr(settings, name) != getattr(Settings, name):
             words += [f"--{name.replace('_', '-')}", str(getattr(settings, name))]

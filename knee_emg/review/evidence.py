@@ -16,13 +16,6 @@ from knee_emg.records import Kind, RunRecord, is_comparable
 from knee_emg.scores import PAPER, SUBJECT
 from knee_emg.study import (
     Paper,
-    RandomSplits,
-    SubjectFolds,
-    TimeSplit,
-    UnseenSubjects,
-    WindowHoldOut,
-    WindowKFold,
-    WithinSubject,
     find_paper,
 )
 
@@ -36,7 +29,6 @@ BASELINES = {
 }
 _DRAWS = 3
 _MANY_REPEATS = 10
-_SHARING_SUBJECTS = WindowKFold | WindowHoldOut | WithinSubject | TimeSplit | RandomSplits
 
 
 @dataclass(frozen=True)
@@ -60,13 +52,15 @@ class Evidence:
     failures: list[str] = field(default_factory=list)
 
     @property
-    def shares_subjects(self) -> bool:
-        """Of the paper's protocol. Of a user's own class, neither this nor the next is known."""
-        return isinstance(self.paper.protocol, _SHARING_SUBJECTS)
+    def shares_subjects(self) -> bool | None:
+        """Whether the paper's protocol has a person on both sides. None if that is not known."""
+        run = self.as_published
+        split = run.split_facts if run else self.unseen and self.unseen.paper_version.split
+        return split.people_on_both_sides if split else None
 
     @property
     def separates_subjects(self) -> bool:
-        return isinstance(self.paper.protocol, UnseenSubjects | SubjectFolds)
+        return self.shares_subjects is False
 
     def runs(self, column: str) -> dict[str, RunRecord]:
         """The paper's own, by experiment. ``column`` is a protocol, or the audit."""
@@ -113,12 +107,15 @@ def gather(
     with evidence.attempting("unseen subjects"):
         evidence.add(run(paper, cohort, replace(unrepeated, protocol=SUBJECT), progress))
     for repeats, ids in _by_repeats(evidence, jobs, settings).items():
-        own = replace(settings, protocol=PAPER, only=ids, repeats=repeats, subject_repeats=1)
+        own = replace(settings, only=ids, repeats=repeats, subject_repeats=1, subject_folds=None)
+        own = replace(own, protocol=PAPER)
+        if not hasattr(paper.protocol, "block_seconds"):
+            own = replace(own, block_seconds=None)
         with evidence.attempting("the paper's protocol"):
             evidence.add(run(paper, cohort, own, progress))
     if evidence.as_published or evidence.unseen:
         with evidence.attempting("the audit"):
-            only_lead = replace(unrepeated, only=[evidence.lead])
+            only_lead = replace(unrepeated, only=[evidence.lead], subject_repeats=1)
             chosen = vars(_effort(effort, lead, evidence))
             evidence.add(audit(paper, cohort, only_lead, progress, **chosen))
     if evidence.unseen:

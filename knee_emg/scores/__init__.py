@@ -16,8 +16,12 @@ from knee_emg.scores.metrics import (
     METRICS,
     confusion,
     from_confusion,
+    group_metric,
+    lowest,
     overall,
+    plain_metric,
     recall_names,
+    why_impossible,
 )
 from knee_emg.scores.multiplicity import holm
 from knee_emg.scores.per_subject import (

@@ -38,7 +38,9 @@ class Spread:
         subjects = float(weights.sum() ** 2 / squares.sum())  # Kish's
         if sizes.min() < 2:
             return cls(np.nan, np.inf, subjects)
-        freedom = squares.sum() ** 2 / (squares**2 / (sizes - 1)).sum()  # Satterthwaite's
+        # From the weights alone, so every subject is taken to vary alike. Satterthwaite's own
+        # formula would put each class's observed variance in place of its squared weights.
+        freedom = squares.sum() ** 2 / (squares**2 / (sizes - 1)).sum()
         return cls(float((deviations**2).sum()), float(freedom), subjects)
 
     @classmethod

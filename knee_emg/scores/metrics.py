@@ -1,5 +1,6 @@
 """Scores from confusion matrices. Of two classes, class 1 (abnormal) is the positive one."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,6 +23,20 @@ METRICS = (
 )
 CLINICAL_METRICS = ("subject_auc", "brier")
 DENOISING_METRICS = ("mse", "mae", "snr", "psnr")
+# How the names begin of the other scores that lie between 0 and 1.
+_SHARES: tuple[str, ...] = (
+    "recall_",
+    "subject_",
+    "unseen_",
+    "healthy_",
+    "abnormal_",
+    "ladder_",
+    "permutation_p",
+    "training_subjects_",
+    "random_diagnoses",
+    "whole_recordings",
+    "activity_naming",
+)
 
 
 def recall_names(classes: Sequence[str]) -> tuple[str, ...]:
@@ -33,7 +48,30 @@ def recall_names(classes: Sequence[str]) -> tuple[str, ...]:
 
 def lowest(metric: str) -> float:
     """The least that a metric can be; the most is 1."""
-    return -1.0 if metric == "mcc" else 0.0
+    return -1.0 if plain_metric(metric) == "mcc" else 0.0
+
+
+def group_metric(metric: str, group: str) -> str:
+    """Name a metric of one group of subjects, as ``accuracy[healthy]``."""
+    return f"{metric}[{group}]" if group else metric
+
+
+def plain_metric(name: str) -> str:
+    """Give the metric in a name that `group_metric` may have made."""
+    metric = name.partition("[")[0]
+    return metric if metric in METRICS else name
+
+
+def why_impossible(metric: str, value: float | None) -> str:
+    """Say why a metric cannot have this value. A metric that we do not know may have any."""
+    if value is None:
+        return ""
+    if not math.isfinite(value) or (metric in ("mse", "mae") and value < 0):
+        return f"{metric} cannot be {value}"
+    is_share = plain_metric(metric) in METRICS + CLINICAL_METRICS or metric.startswith(_SHARES)
+    if is_share and not lowest(metric) - 1e-9 <= value <= 1 + 1e-9:
+        return f"{metric} cannot be {value}; it must be a fraction from {lowest(metric):g} to 1"
+    return ""
 
 
 def confusion(

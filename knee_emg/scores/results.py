@@ -14,9 +14,10 @@ import pandas as pd
 
 from knee_emg.errors import InputError
 from knee_emg.files import as_text_cell
+from knee_emg.scores.metrics import lowest, why_impossible
 from knee_emg.targets import DIAGNOSIS
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # The protocol column.
 PAPER, SUBJECT, EXTERNAL = "paper", "subject", "external"
 AUDIT, SENSITIVITY = "audit", "sensitivity"
@@ -208,7 +209,17 @@ def _parse(row: dict[str, str], where: str, decimal_comma: bool) -> Result:
                 raise ValueError
         except ValueError as error:
             raise InputError(f"{where}: {text[:40]!r} is not a valid {column.name}") from error
-    return Result(**values)
+    result = Result(**values)
+    if problem := _impossible_number(result):
+        raise InputError(f"{where}: {problem}")
+    return result
+
+
+def _impossible_number(row: Result) -> str:
+    span = 1 - lowest(row.metric)
+    if row.sd is not None and (row.sd < 0 or why_impossible(row.metric, row.sd / span)):
+        return f"the SD of {row.metric} cannot be {row.sd}"
+    return why_impossible(row.metric, row.value) or why_impossible(row.metric, row.published)
 
 
 def _convert(text: str, kind: object) -> object:

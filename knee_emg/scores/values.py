@@ -25,11 +25,15 @@ class Interval:
 
 @dataclass(frozen=True)
 class Alternative:
-    """What a score becomes when one ``setting`` takes another value, its ``name``."""
+    """What a score becomes when one ``setting`` takes another value, its ``name``.
+
+    ``is_seed`` says that the other value is only another seed.
+    """
 
     setting: str
     name: str
     value: float
+    is_seed: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,10 @@ class Score:
         Whether a control found its effect.
     finding : str
         What it found, in words.
+    compared_with : float or None
+        The score that a control sets its value against, if it has one.
+    group : str
+        The group of subjects that a claim asked to have scored apart; empty for all subjects.
     """
 
     metric: str
@@ -80,6 +88,8 @@ class Score:
     library_defaults: float | None = None
     found: bool | None = None
     finding: str = ""
+    compared_with: float | None = None
+    group: str = ""
 
 
 @dataclass(frozen=True)

@@ -27,11 +27,14 @@ from knee_emg.study.protocols import (
     UnseenSubjects,
     WindowKFold,
     equal_blocks,
+    facts_of_split,
+    is_built_in,
 )
 from knee_emg.study.registry import (
     ENTRY_POINT_GROUP,
     all_papers,
     file_digest,
+    file_effects,
     find_paper,
     register,
     resolve,

@@ -77,7 +77,7 @@ def _other_data(paper: Paper) -> str:
 
 
 def with_installed_claims(records: Sequence[RunRecord]) -> list[RunRecord]:
-    """Version 1 kept no claims, so a paper that has none in any record is looked up by name."""
+    """Look up by its name any paper of which no record has kept the claims."""
     lacking = {r.paper for r in records if not r.checks_data and not r.settings.file}
     lacking -= {r.paper for r in records if r.claims and not r.claims.from_rows}
     if not lacking:

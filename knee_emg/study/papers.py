@@ -175,7 +175,7 @@ class Paper:
         """
         return self.headline or experiments[0].id
 
-    def claim(self, experiment: str, metric: str) -> Claim | None:
+    def claim(self, experiment: str, metric: str, subjects: str = "") -> Claim | None:
         """Look up a published number.
 
         Parameters
@@ -184,12 +184,13 @@ class Paper:
             The id of the experiment.
         metric : str
             The metric, such as ``accuracy``.
+        subjects : str, optional
+            The group that the number is about, such as ``healthy``; all subjects by default.
 
         Returns
         -------
         Claim or None
             The first such claim, where several tables give one; None if there is none.
         """
-        return next(
-            (c for c in self.claims if (c.experiment, c.metric) == (experiment, metric)), None
-        )
+        wanted = experiment, metric, subjects
+        return next((c for c in self.claims if (c.experiment, c.metric, c.group) == wanted), None)

@@ -1,14 +1,16 @@
 """How recordings are cut into segments before any signal step, and how windows are split."""
 
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from sklearn.model_selection import KFold, StratifiedKFold, train_test_split
 
 from knee_emg.data import Recording, duplicates
 from knee_emg.errors import InputError
+from knee_emg.records import SplitFacts, SplitKind
 from knee_emg.study.folds import Fold, WindowIndex
 from knee_emg.study.splitters import SubjectSplit
 
@@ -61,7 +63,10 @@ class Protocol(ABC):
             The training and test rows of each fold.
         """
 
-    @abstractmethod
+    def _facts(self, subjects: int) -> SplitFacts | None:
+        """A protocol gives either these facts, from which its words are made, or its own words."""
+        return None
+
     def describe(self, subjects: int) -> str:
         """Describe the split in words.
 
@@ -75,12 +80,27 @@ class Protocol(ABC):
         str
             The text of the ``split`` column of the results.
         """
+        facts = self._facts(subjects)
+        return facts.label if facts else type(self).__name__
 
 
-def with_leaks(split: str, fitted_on_all: Sequence[str]) -> str:
-    return (
-        f"{split}; {' and '.join(fitted_on_all)} fitted on all windows" if fitted_on_all else split
-    )
+def is_built_in(protocol: Protocol) -> bool:
+    """A user's subclass of one of our protocols may split in any way."""
+    return type(protocol).__module__.startswith("knee_emg.")
+
+
+def facts_of_split(protocol: Protocol, pieces: Sequence[Recording]) -> SplitFacts:
+    """Say what a protocol does with these segments, before any fold is drawn."""
+    tested = {(piece.subject, piece.label) for piece in pieces}
+    subjects = len({subject for subject, _ in tested})
+    facts = protocol._facts(subjects) if is_built_in(protocol) else None
+    if facts is None:
+        words, leaks = protocol.describe(subjects), tuple(protocol.leaked_steps())
+        return SplitFacts(kind=SplitKind.OTHER, own_words=words, fitted_on_all=leaks)
+    if facts.kind == SplitKind.SUBJECT_FOLDS and facts.folds:
+        smallest_class = min(Counter(label for _, label in tested).values())
+        return replace(facts, folds_lack_a_class=facts.folds > smallest_class)
+    return facts
 
 
 def equal_blocks(recording: Recording, seconds: float) -> list[Recording]:
@@ -132,11 +152,13 @@ class WindowKFold(Protocol):
         )
         return [Fold(*split) for split in splitter.split(index.label, index.label)]
 
-    def describe(self, subjects: int) -> str:
-        split = f"{self.k}-fold over windows"
-        if self.stratified:
-            split = f"stratified {split}"
-        return with_leaks(split, self.fitted_on_all)
+    def _facts(self, subjects: int) -> SplitFacts:
+        return SplitFacts(
+            kind=SplitKind.WINDOW_FOLDS,
+            folds=self.k,
+            stratified=self.stratified,
+            fitted_on_all=tuple(self.fitted_on_all),
+        )
 
 
 @dataclass(frozen=True)
@@ -167,8 +189,8 @@ class TimeSplit(Protocol):
         train, test = np.flatnonzero(index.start == 0), np.flatnonzero(index.start > 0)
         return [Fold(train, test, validation=test) if self.watch_test else Fold(train, test)]
 
-    def describe(self, subjects: int) -> str:
-        return f"first {self.train:.0%} of each recording trains"
+    def _facts(self, subjects: int) -> SplitFacts:
+        return SplitFacts(kind=SplitKind.TIME, train=self.train)
 
 
 @dataclass(frozen=True)
@@ -210,10 +232,14 @@ class RandomSplits(Protocol):
             folds.append(Fold(train, test, validation))
         return folds
 
-    def describe(self, subjects: int) -> str:
-        shares = (1 - self.validation - self.test, self.validation, self.test)
-        split = "/".join(f"{100 * share:.0f}" for share in shares)
-        return f"{self.splits} random {split} splits of {self.block_seconds:g} s blocks"
+    def _facts(self, subjects: int) -> SplitFacts:
+        return SplitFacts(
+            kind=SplitKind.RANDOM_BLOCKS,
+            folds=self.splits,
+            validation=self.validation,
+            test=self.test,
+            block_seconds=self.block_seconds,
+        )
 
 
 @dataclass(frozen=True)
@@ -253,13 +279,15 @@ class UnseenSubjects(Protocol):
         splits = SubjectSplit(self.k, seed).split(index.label, index.label, index.subject)
         return [Fold(*split) for split in splits]
 
-    def describe(self, subjects: int) -> str:
-        folds = SubjectSplit(self.k).get_n_splits(groups=range(subjects))
-        split = "leave one subject out" if folds == subjects else f"{folds} stratified group folds"
-        cut = (
-            "whole recordings" if self.block_seconds is None else f"{self.block_seconds:g} s blocks"
+    def _facts(self, subjects: int) -> SplitFacts:
+        folds = SubjectSplit(self.k).get_n_splits(groups=range(max(subjects, 2)))
+        return SplitFacts(
+            kind=SplitKind.GROUP_FOLDS,
+            folds=folds,
+            block_seconds=self.block_seconds,
+            one_subject_per_fold=folds == subjects,
+            folds_lack_a_class=folds == subjects,
         )
-        return f"{split}, {cut}"
 
 
 @dataclass(frozen=True)
@@ -275,6 +303,10 @@ class OtherCohort(Protocol):
         tested = np.isin(index.subject, self.subjects)
         return [Fold(np.flatnonzero(~tested), np.flatnonzero(tested))]
 
-    def describe(self, subjects: int) -> str:
-        cohorts = f"trained on {self.training}, tested on {self.external}"
-        return f"{cohorts}, {self.block_seconds:g} s blocks"
+    def _facts(self, subjects: int) -> SplitFacts:
+        return SplitFacts(
+            kind=SplitKind.SECOND_COHORT,
+            trained_on=self.training,
+            tested_on=self.external,
+            block_seconds=self.block_seconds,
+        )

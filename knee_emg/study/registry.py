@@ -8,18 +8,28 @@ import traceback
 import types
 from importlib import import_module, metadata, util
 from pathlib import Path
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from knee_emg.errors import InputError
+from knee_emg.study.load_effects import effects_digest
 from knee_emg.study.papers import Paper
 
 logger = logging.getLogger(__name__)
 
 ENTRY_POINT_GROUP = "knee_emg.papers"
 FILE_MODULE_PREFIX = "knee_emg_pipeline_"
+
+
+class _UsersFile(NamedTuple):
+    name: str
+    digest: str
+    effects: str
+
+
 _papers: dict[str, Paper] = {}
-# The name and digest of a user's file, even after another file has taken the paper's name.
-_files: WeakKeyDictionary[Paper, tuple[str, str]] = WeakKeyDictionary()
+# A paper keeps its file even after another file has taken the paper's name.
+_files: WeakKeyDictionary[Paper, _UsersFile] = WeakKeyDictionary()
 _folders: set[Path] = set()
 
 
@@ -43,12 +53,17 @@ def register(paper: Paper) -> Paper:
 
 def file_digest(paper: Paper) -> str:
     """A digest of the user's file that registered this paper, so that any edit of it refits."""
-    return _files[paper][1] if paper in _files else ""
+    return _files[paper].digest if paper in _files else ""
+
+
+def file_effects(paper: Paper) -> str:
+    """A digest of what that file does to its libraries when it is loaded, if it does anything."""
+    return _files[paper].effects if paper in _files else ""
 
 
 def target_of(paper: Paper) -> str:
     """What a command calls this paper."""
-    return _files[paper][0] if paper in _files else paper.name
+    return _files[paper].name if paper in _files else paper.name
 
 
 def loaded_folders() -> set[Path]:
@@ -159,9 +174,10 @@ def _load_file(path: Path) -> list[Paper]:
     papers = [p for p in _papers.values() if p not in before and id(p) not in installed]
     if not papers:
         raise InputError(f"{path} registers no paper; it must call register(Paper(...))")
+    digest = hashlib.sha256(source).hexdigest()
     for paper in papers:
         if any(name.rpartition(".")[2] == paper.name for name in _plugin_modules()):
             del _papers[paper.name]
             raise InputError(f"{path}: {paper.name} is an installed paper; choose another name")
-        _files[paper] = path.name, hashlib.sha256(source).hexdigest()
+        _files[paper] = _UsersFile(path.name, digest, effects_digest(source))
     return papers

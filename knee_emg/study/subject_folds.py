@@ -9,6 +9,7 @@ import numpy as np
 
 from knee_emg.data import Cohort, Recording, copies_left_out
 from knee_emg.errors import InputError
+from knee_emg.records import SplitFacts, SplitKind
 from knee_emg.study.folds import Fold, WindowIndex
 from knee_emg.study.protocols import BLOCK_SECONDS, Protocol, UnseenSubjects
 
@@ -84,16 +85,14 @@ class SubjectFolds(Protocol):
         tested = (fold_of[subject] == fold for fold in range(count))
         return [Fold(np.flatnonzero(~rows), np.flatnonzero(rows)) for rows in tested]
 
-    def describe(self, subjects: int) -> str:
-        if self.k == LEAVE_ONE_OUT:
-            split = "leave one subject out"
-        elif self.k is None:
-            split = "stratified subject folds"
-        else:
-            split = f"{self.k} stratified subject folds"
-        if self.block_seconds is None:
-            return f"{split}, whole recordings"
-        return f"{split}, {self.block_seconds:g} s blocks"
+    def _facts(self, subjects: int) -> SplitFacts:
+        folds = subjects if self.k == LEAVE_ONE_OUT else self.k and int(self.k)
+        return SplitFacts(
+            kind=SplitKind.SUBJECT_FOLDS,
+            folds=folds,
+            block_seconds=self.block_seconds,
+            one_subject_per_fold=folds == subjects,
+        )
 
     def _count(self, has_class: np.ndarray) -> int:
         subjects, fewest = len(has_class), int(has_class.sum(axis=0).min())

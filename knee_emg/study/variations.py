@@ -21,13 +21,14 @@ _OTHER_SEEDS = Assumption("Seed", "0", "default", part=SEED, alternatives=[{SEED
 
 @dataclass(frozen=True, eq=False)
 class Variation:
-    """``seed`` is added to the run's."""
+    """``seed`` is added to the run's. ``is_seed`` says that nothing but a seed has changed."""
 
     setting: str
     alternative: str
     experiment: Experiment
     protocol: Protocol
     seed: int = 0
+    is_seed: bool = False
 
 
 def touches(assumption: Assumption, experiment: AnyExperiment, protocol: Protocol) -> bool:
@@ -55,9 +56,10 @@ def variations_of(paper: Paper, experiment: Experiment, protocol: Protocol) -> I
         for change in assumption.alternatives:
             names = assumption.setting, _described(change)
             if assumption.part == SEED:
-                yield Variation(*names, experiment, protocol, change[SEED])
+                yield Variation(*names, experiment, protocol, change[SEED], is_seed=True)
             else:
-                yield Variation(*names, *_changed(assumption, change, experiment, protocol))
+                varied = _changed(assumption, change, experiment, protocol)
+                yield Variation(*names, *varied, is_seed=bool({SEED, "random_state"} & set(change)))
     restorable = [a for a in inferred_settings(paper, experiment) if a.library_default]
     for assumption in restorable:
         experiment, protocol = _changed(

@@ -9,8 +9,9 @@ from sklearn.model_selection import StratifiedKFold, train_test_split
 
 from knee_emg.data import Recording, some
 from knee_emg.errors import InputError
+from knee_emg.records import SplitFacts, SplitKind
 from knee_emg.study.folds import Fold, WindowIndex
-from knee_emg.study.protocols import Protocol, with_leaks
+from knee_emg.study.protocols import Protocol
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,13 @@ class WindowHoldOut(Protocol):
         )
         return [Fold(np.sort(train), np.sort(test))]
 
-    def describe(self, subjects: int) -> str:
-        split = f"random {100 * (1 - self.test):.3g}/{100 * self.test:.3g} split of windows"
-        return with_leaks(f"stratified {split}" if self.stratified else split, self.fitted_on_all)
+    def _facts(self, subjects: int) -> SplitFacts:
+        return SplitFacts(
+            kind=SplitKind.WINDOW_HOLD_OUT,
+            test=self.test,
+            stratified=self.stratified,
+            fitted_on_all=tuple(self.fitted_on_all),
+        )
 
 
 @dataclass(frozen=True)
@@ -127,6 +132,10 @@ class WithinSubject(Protocol):
             folds += [Fold(rows[train], rows[test]) for train, test in splits]
         return folds
 
-    def describe(self, subjects: int) -> str:
-        split = f"a model for each subject, stratified {self.k}-fold over their windows"
-        return with_leaks(split, self.fitted_on_all)
+    def _facts(self, subjects: int) -> SplitFacts:
+        return SplitFacts(
+            kind=SplitKind.WITHIN_SUBJECT,
+            folds=self.k,
+            model_per_person=True,
+            fitted_on_all=tuple(self.fitted_on_all),
+        )

@@ -21,6 +21,7 @@ from knee_emg.records import (
 from knee_emg.scores import EXTERNAL, PAPER, SUBJECT
 from knee_emg.tracking.entries import (
     as_key,
+    as_keys,
     as_steps,
     as_texts,
     entry_for,
@@ -40,6 +41,7 @@ _METRICS += ["unseen", "unseen_ci_low", "unseen_ci_high", "chance"]
 _METRICS += [name + PERCENT for name in SECOND_COHORT_METRICS]
 _FOLDS = {  # short enough for a column
     FoldKind.STRATIFIED: "stratified",
+    FoldKind.UNEVEN: "biased: uneven",
     FoldKind.LEAVE_ONE_OUT: "biased: loo",
     FoldKind.VERSION_1: "version 1",
 }
@@ -84,18 +86,16 @@ def _all_marks(now: Current) -> Iterator[_Marks]:
         yield _Marks(each.record, {"not_shown": str(each)})
         if each.newer:
             newer[key_of(each.shown)].append(each)
-    # A dataset's recordings may have changed under one name. The report shows the first cohort.
-    digests = dict(reversed(now.cohorts()))
+    replaced = now.replaced_cohorts()
     on_own_activities = {_study(p) for p in now.pipelines if not p.lead.settings.activities}
     for pipeline in now.pipelines:
         cohort = pipeline.lead.cohort
         is_aside = bool(pipeline.lead.settings.activities) and _study(pipeline) in on_own_activities
         for record in pipeline.runs:
-            if cohort.digest == digests[cohort.name]:
-                yield _shown(record, pipeline, newer, is_aside)
-            else:
-                reason = f"Newer runs are on other recordings ({digests[cohort.name]})."
+            if reason := replaced.get((cohort.name, cohort.digest)):
                 yield _Marks(record, {"not_shown": reason})
+            else:
+                yield _shown(record, pipeline, newer, is_aside)
 
 
 def _study(pipeline: Pipeline) -> tuple[object, ...]:
@@ -188,7 +188,7 @@ def _changes(stored: StoredRun, marks: _Marks) -> Values:
             wanted[name] = [round(value, 1) + 0.0]  # -0.0 becomes 0.0
     own_scores = {score.metric for score in record.scores}
     steps, metrics = as_steps(wanted), {}
-    for name in {*_METRICS, *map(as_key, wanted)} - own_scores:
+    for name in {*_METRICS, *as_keys(wanted).values()} - own_scores:
         value = steps[name][0][1] if name in steps else None
         if value != run.metrics.get(name):
             metrics[name] = steps.get(name, [])

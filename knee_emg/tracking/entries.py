@@ -1,10 +1,14 @@
 """What MLflow shows of a record, whether it was computed here or loaded."""
 
+import hashlib
 import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 
 from knee_emg.passwords import without_passwords
 from knee_emg.records import HISTORY, Kind, PaperFacts, RunRecord, attachments, rows_of
@@ -22,6 +26,8 @@ _IN_WORDS: dict[str, str] = {
     Kind.ALTERNATIVES: "with its unstated settings varied",
     Kind.LEARNING_CURVE: "on unseen subjects, by the number of training subjects",
 }
+
+_SIGN = r"[^\w\- ]"  # what MLflow does not take in a key on every system
 
 Metrics = dict[str, Sequence[float | None]]
 
@@ -63,19 +69,43 @@ class Entry:
 
 
 def as_key(name: str) -> str:
-    return re.sub(r"[^\w\- ]", "_", name)[:250]
+    return re.sub(_SIGN, "_", name)[:250]
+
+
+def as_keys(names: Iterable[str]) -> dict[str, str]:
+    """Give each name a key of its own, where `as_key` would make one of ``KL<2`` and ``KL>2``.
+
+    Examples
+    --------
+    >>> list(as_keys(["KL<2", "KL>2", "a/b"]).values())
+    ['KL less-than sign 2', 'KL greater-than sign 2', 'a_b']
+    """
+
+    def spelt_out(name: str) -> str:
+        words = re.sub(_SIGN, lambda sign: f" {unicodedata.name(sign[0], '').lower()} ", name)
+        return words.strip()[:250]
+
+    def with_digest(name: str) -> str:
+        return f"{as_key(name)[:240]}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+    keys = {name: as_key(name) for name in names}
+    for remedy in (spelt_out, with_digest):
+        uses = Counter(keys.values())
+        keys |= {name: remedy(name) for name, key in keys.items() if uses[key] > 1 and key != name}
+    return keys
 
 
 def as_texts(values: Mapping[str, object]) -> dict[str, str]:
-    return {as_key(name): without_passwords(str(v))[:TAG_LENGTH] for name, v in values.items()}
+    keys = as_keys(values)
+    return {keys[name]: without_passwords(str(v))[:TAG_LENGTH] for name, v in values.items()}
 
 
 def as_steps(metrics: Mapping[str, Sequence[float | None]]) -> dict[str, list[tuple[int, float]]]:
-    found = {}
+    found, keys = {}, as_keys(metrics)
     for name, values in metrics.items():
         steps = [(n, float(v)) for n, v in enumerate(values) if v is not None and math.isfinite(v)]
         if steps:
-            found[as_key(name)] = steps
+            found[keys[name]] = steps
     return found
 
 
@@ -84,10 +114,12 @@ def entry_for(record: RunRecord) -> Entry:
     named = ("paper", "experiment", "protocol", "dataset", "split", "activities", "repeats", "seed")
     params = {name: getattr(rows[0], name) for name in named}
     metrics = _training(record, artifacts.get(HISTORY)) | _series(record)
-    for row in rows:
-        metrics[row.metric] = [row.value]
-        for part in ("sd", "ci_low", "ci_high"):
-            metrics[f"{row.metric}_{part}"] = [getattr(row, part)]
+    metrics |= {row.metric: [row.value] for row in rows}
+    for row, part in product(rows, ("sd", "ci_low", "ci_high")):
+        name = f"{row.metric}_{part}"
+        while name in metrics:  # as when the classes are called a and a_sd
+            name += "_"
+        metrics[name] = [getattr(row, part)]
     optional = {
         "confounds": " ".join(record.cohort.confounds),
         "external": record.external.name if record.external else "",
@@ -130,11 +162,12 @@ def published_values(record: RunRecord) -> Metrics:
 
 
 def verdicts(record: RunRecord) -> dict[str, str]:
-    """Each metric's, and as ``verdict`` that of the first."""
+    """Each metric's, and as ``verdict`` that of the first that is about all subjects."""
     tags: dict[str, str] = {}
     for score in record.scores:
-        if score.verdict:
+        if score.verdict and not score.group:
             tags.setdefault("verdict", score.verdict)
+        if score.verdict:
             tags[f"verdict_{score.metric}"] = score.verdict
     return tags
 

@@ -8,7 +8,15 @@ from dataclasses import replace as changed
 from itertools import groupby
 
 from knee_emg.errors import InputError
-from knee_emg.records import RunRecord, attachments, judged, rows_of
+from knee_emg.records import (
+    RunRecord,
+    attachments,
+    completeness,
+    in_common_format,
+    judged,
+    kept_whole_record,
+    rows_of,
+)
 from knee_emg.scores import Result
 from knee_emg.tracking.comparison import refresh_views
 from knee_emg.tracking.entries import Entry, entry_for
@@ -107,13 +115,15 @@ def _signs(record: RunRecord) -> list[tuple[str, ...]]:
 def _plan(record: RunRecord, entry: Entry, stored: StoredRun | None) -> _Step:
     if stored is None:
         return _Step(record, entry)
-    # A report judges a run by its paper's newest claims, which is no edit of the run.
+    # A report gives a run its paper's newest claims and its cohort's newest confounds, which is
+    # no edit of the run.
     claims = record.claims or stored.record.claims
-    both = [changed(each, claims=claims) for each in (record, stored.record)]
+    both = [
+        changed(each, claims=claims, cohort=changed(each.cohort, confounds=()))
+        for each in in_common_format(record, stored.record)
+    ]
     if record.provenance.completed_by or stored.record.provenance.completed_by:
         both = [_before_completion(*pair) for pair in (both, both[::-1])]
-    if min(each.format_version for each in both) == 1:
-        both = list(map(_as_version_1, both))
     ours, theirs = map(_rows, both)
     if stored.faults or (stored.loaded and _have_other_claims(record, stored.record)):
         return _Step(record, entry, stored, rewrite=True, differs=True)
@@ -126,12 +136,6 @@ def _plan(record: RunRecord, entry: Entry, stored: StoredRun | None) -> _Step:
 
 def _rows(record: RunRecord) -> list[Result]:
     return rows_of(judged(changed(record, id="")))
-
-
-def _as_version_1(record: RunRecord) -> RunRecord:
-    """Less what `verify --complete` or a report may have added to it."""
-    cohort = changed(record.cohort, confounds=())
-    return changed(record, format_version=1, aliases=(), cohort=cohort)
 
 
 def _before_completion(record: RunRecord, other: RunRecord) -> RunRecord:
@@ -149,12 +153,12 @@ def _alternatives(record: RunRecord) -> set[tuple[str, str]]:
 
 
 def _known(record: RunRecord) -> tuple[int, bool, int]:
-    return record.format_version, bool(record.aliases), len(_alternatives(record))
+    return *completeness(record), len(_alternatives(record))
 
 
 def _have_other_claims(one: RunRecord, other: RunRecord) -> bool:
-    """Those of a version 1 record are the installed paper's, and not the file's."""
-    both_have_some = one.format_version > 1 and one.claims and other.claims
+    """Those of a run that kept none are the installed paper's, and not the file's."""
+    both_have_some = kept_whole_record(one) and one.claims and other.claims
     return bool(both_have_some) and one.claims != other.claims
 
 

@@ -5,10 +5,9 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 from knee_emg.errors import InputError
-from knee_emg.records import Method, RunRecord, read_runs
+from knee_emg.records import RunRecord, read_runs, with_method_from_params
 from knee_emg.tracking.entries import Entry
 from knee_emg.tracking.location import StoreError, database_file
 from knee_emg.tracking.record_tags import CLAIMS, claims_in, holds_record, rows_in
@@ -104,8 +103,6 @@ def _with_records(store: Store, run: MlflowRun) -> list[StoredRun]:
     found = []
     for read in read_runs([replace(row, run_id=row.run_id or run.id) for row in rows], where):
         record = replace(read.record, claims=claims, attachment=partial(store.artifact, run.id))
-        if record.format_version == 1:
-            parts: dict[str, Any] = {part: run.params.get(part, "") for part in Method.PARTS}
-            record = replace(record, method=Method(**parts))
+        record = with_method_from_params(record, run.params)
         found.append(StoredRun(record, run, read.faults))
     return found

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
-from knee_emg.records import PaperFacts, from_plain, to_plain
+from knee_emg.records import PaperFacts, read_paper_facts, to_plain
 from knee_emg.scores import Result, check_version
 
 ROWS, CLAIMS = "knee_emg.rows.", "knee_emg.claims."
@@ -51,7 +51,7 @@ def _packed(claims: PaperFacts) -> str:
 
 @lru_cache(maxsize=64)
 def _unpacked(text: str) -> PaperFacts:
-    return from_plain(PaperFacts, json.loads(zlib.decompress(base64.b64decode(text))))
+    return read_paper_facts(json.loads(zlib.decompress(base64.b64decode(text))))
 
 
 def _split(prefix: str, text: str) -> dict[str, str]:

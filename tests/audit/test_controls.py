@@ -109,8 +109,9 @@ def test_length_leak(length_is_label):
 
     cohort = changed(walkers(16, 10, effect=0), cut)
     paper = paper_of(TREES, signal=[scaled_by_length], features=TimeDomain(["rms"]))
-    findings = leaks.recording_length(controls(cohort, paper))
-    assert [finding.fired for finding in findings] == [length_is_label] * 2
+    alone, whole = leaks.recording_length(controls(cohort, paper))
+    assert [alone.fired, whole.found] == [length_is_label] * 2
+    assert f"equal blocks {whole.compared_with:.1%}" in whole.finding
 
 
 @pytest.mark.parametrize("ranges_differ", [True, False])

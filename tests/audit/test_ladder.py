@@ -6,6 +6,7 @@ from imblearn.over_sampling import SMOTE
 from imblearn.pipeline import make_pipeline
 from sklearn.neighbors import KNeighborsClassifier
 
+from knee_emg.audit import audit
 from knee_emg.audit.context import AuditContext
 from knee_emg.audit.ladder import ladder
 from knee_emg.audit.ladder_splits import StretchFolds
@@ -17,15 +18,19 @@ from knee_emg.harness import (
     UnseenSubjects,
     WindowHoldOut,
     WindowKFold,
+    WithinSubject,
     read_records,
 )
+from knee_emg.harness.session import untracked
 from knee_emg.records import RUNGS, ladder_of
 from knee_emg.signal import Windows
 from knee_emg.study import WindowIndex
-from tests.helpers import SMALL, paper_of
+from tests.helpers import SMALL, changed, paper_of, walkers
 
 CHANNELS = tuple(f"M{number}" for number in range(24))
 NEAREST = KNeighborsClassifier(1)
+
+USUAL_RUNGS = [name for name in RUNGS if name != "ladder_one_model"]
 
 
 def means(windows, rate):
@@ -105,9 +110,27 @@ def test_the_ladder_runs_from_the_papers_score_to_the_unseen_one(cli, store):
         cli("audit", *asked, *few, "--results", "a.csv").out.split()
     )
     found = ladder_of(read_records("a.csv")[1])
-    assert [rung.title for rung in found] == list(RUNGS.values())
+    assert [rung.title for rung in found] == [RUNGS[name] for name in USUAL_RUNGS]
     values = [rung.score.value for rung in found if rung.score.value is not None]
     assert [values[0], values[-1]] == [run.main_score.value for run in read_records("run.csv")]
     assert sum(rung.drop or 0 for rung in found) == pytest.approx(values[0] - values[-1])
     cli("audit", *asked, *few, "--no-ladder", "--results", "a.csv")
     assert ladder_of(read_records("a.csv")[1]) == []
+
+
+def test_sharing_one_model_is_a_step_of_its_own():
+    """Everybody's activities differ, but the other way round in every second person."""
+
+    def scaled(r):
+        is_loud = (r.activity == "walking") == (int(r.subject[-3:]) % 2 == 0)
+        noise = np.random.default_rng(list(r.name.encode())).normal(size=r.samples.shape)
+        return {"samples": noise * (0.2 if is_loud else 0.05)}
+
+    cohort = changed(walkers(activities=["walking", "sitting"]), scaled)
+    settings = Settings(target="activity", jobs=1)
+    with untracked():
+        found = audit(
+            paper_of(protocol=WithinSubject(3)), cohort, settings, draws=1, permutations=0
+        )
+    values = {score.metric: score.value for score in found.records[0].scores}
+    assert values["ladder_neighbours"] > 0.95 > 0.7 > values["ladder_one_model"]

@@ -9,11 +9,10 @@ from sklearn.dummy import DummyClassifier
 from sklearn.neighbors import KNeighborsClassifier
 
 from knee_emg import InputError
-from knee_emg.compute import plan
 from knee_emg.data import simulate
-from knee_emg.harness import Settings, UnseenSubjects, compare, reusing, run, session
+from knee_emg.harness import Settings, UnseenSubjects, compare, run
 from knee_emg.harness.sides import side_of, source_of
-from tests.helpers import SMALL, changed, paper_of, walkers
+from tests.helpers import SMALL, paper_of, walkers
 
 ONE_JOB = Settings(jobs=1)
 CONSTANT = paper_of(DummyClassifier(strategy="constant", constant=1), name="constant")
@@ -38,16 +37,6 @@ class Always(ClassifierMixin, BaseEstimator):
 print("loading")
 register(Paper(name="mine", activities=["walking"], experiments=[Experiment("a/b", Always())]))
 """
-
-
-@pytest.fixture
-def release(monkeypatch):
-    def become(version):
-        for module in (reusing, session):
-            monkeypatch.setattr(module, "own_version", lambda: version)
-
-    become("1.0")
-    return become
 
 
 def test_the_difference_is_a_less_b_as_worked_from_the_predictions(store):
@@ -81,30 +70,13 @@ def test_papers_that_differ_get_the_same_activities_folds_and_blocks(store):
         assert option in " ".join(found.notes)
 
 
-def test_only_a_run_on_the_very_same_terms_is_used_again(store, release):
-    paper, cohort = paper_of(), walkers()
+def test_a_side_that_was_run_before_comes_from_the_cache_and_not_from_the_store(store):
+    paper, cohort, stages = paper_of(), walkers(), []
     [stored] = run(paper, cohort, replace(ONE_JOB, protocol="subject")).records
-    found = compare(paper, CONSTANT, cohort, ONE_JOB)
-    assert (found.reused, found.records[0].id) == ((True, False), stored.id)
-
-    def is_reused(paper=paper, cohort=cohort, **asked):
-        settings = Settings(protocol="subject", **asked)
-        [job] = plan([paper], cohort, settings)
-        return reusing.stored_run_of(job, settings) is not None
-
-    assert is_reused()
-    others = {"seed": 1, "subject_folds": 2, "subject_repeats": 2, "block_seconds": 2.5}
-    for name, value in {**others, "cache": False, "scoring": 1}.items():
-        assert not is_reused(**{name: value}), name
-    assert not is_reused(paper=paper_of(KNeighborsClassifier()))
-    assert not is_reused(cohort=walkers(seed=1))
-    one, other, _ = (name for name, label in cohort.labels.items() if label)
-    swap = {one: other, other: one}
-    swapped = changed(cohort, lambda r: {"subject": swap.get(r.subject, r.subject)})
-    assert swapped.digest == cohort.digest
-    assert not is_reused(cohort=swapped)
-    release("1.1")
-    assert not is_reused()
+    found = compare(paper, paper, cohort, ONE_JOB, lambda stage, *_: stages.append(stage))
+    assert (found.reused, stages) == ((False, False), [])
+    assert found.records[0].id != stored.id
+    assert found.records[0].scores == stored.scores
 
 
 @pytest.mark.parametrize("jobs", [1, 2])

@@ -19,7 +19,7 @@ from knee_emg.records import rows_of
 from knee_emg.signal import TimeDomain, Windows
 from knee_emg.study.registry import all_papers
 from knee_emg.tracking import stored_records
-from tests.helpers import paper_of, walkers, write_cohort
+from tests.helpers import changed, paper_of, walkers, write_cohort
 
 DATA = ["--data", "simulated:subjects=7,seconds=5,effect=3", "--jobs", 1]
 
@@ -27,7 +27,8 @@ DATA = ["--data", "simulated:subjects=7,seconds=5,effect=3", "--jobs", 1]
 def test_fit_then_predict_and_validate(cli, store, tmp_path):
     chosen = ["imbalanced", "--only", "smote/svm", *DATA]
     uri = cli("fit", *chosen).out.strip()
-    manifest = write_cohort(tmp_path / "new", walkers(6, 7, effect=3, seed=5))
+    strangers = changed(walkers(6, 7, effect=3, seed=5), lambda r: {"subject": f"new-{r.subject}"})
+    manifest = write_cohort(tmp_path / "new", strangers)
     printed = cli("predict", uri, "new/sim002-walking.csv", "--rate", 1000).out
     for part in ("has no unseen-subject score", "not a diagnosis", "SIMULATED"):
         assert part in printed

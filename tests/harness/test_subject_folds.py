@@ -88,7 +88,7 @@ def test_a_run_on_other_activities_stands_apart_and_earns_no_verdict(uci):
     [
         (["--subject-folds", "1"], "loo, or a whole number"),
         (["--subject-folds", "loo", "--subject-repeats", "2"], "only one draw"),
-        (["--activities", "flying"], "no recording of flying"),
+        (["--activities", "flying"], "no recording of 'flying'"),
     ],
 )
 def test_what_cannot_be_done_is_refused(cli, asked, message):

@@ -1,3 +1,4 @@
+import copy
 from dataclasses import replace
 from pathlib import Path
 
@@ -54,7 +55,10 @@ def test_one_protocol_can_be_chosen(stored, cli):
 
 
 def test_a_changed_number_is_listed_with_the_library_that_may_explain_it(stored, cli):
-    rows = [r.with_details(environment={"libraries": "scikit-learn 0.1"}) for r in stored]
+    rows = copy.deepcopy(stored)
+    for row in (row for row in rows if "record" in row.details):
+        row.details["record"]["facts"]["versions"] = [["scikit-learn", "0.1"]]
+        row.details["environment"] = {"libraries": "scikit-learn 0.1"}
     rewrite(rows, ("tree2", "subject", "auc"), value=0.123)
     printed = cli("verify", "out.csv", *DATA, "--only", "mine/tree2", status=1).out
     assert "DIFFERS  mine tree2 (subject)" in printed

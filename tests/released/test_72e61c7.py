@@ -11,7 +11,10 @@ import numpy as np
 import pandas as pd
 
 from knee_emg.data import load_cohort
-from knee_emg.harness import load_model, read_records
+from knee_emg.harness import load_model, read_records, why_not_external
+from knee_emg.records import current
+from knee_emg.tracking import stored_records
+from tests.helpers import walkers
 from tests.released.test_8f3c3e9 import restore_runs
 from tests.released.test_851de6c import members
 from tests.released.test_v1 import rows_of
@@ -65,3 +68,34 @@ def test_the_parts_of_a_record_and_a_models_card_keep_their_members():
     for name, released in SURFACE["returned"].items():
         part = returned[name] if name in returned else getattr(record, name)
         assert set(released.split()) <= members(part), name
+
+
+def test_its_labels_are_read_as_the_facts_that_they_stood_for(cli, store):
+    runs = {record.name: record for record in read_records(RESULTS)}
+    assert {record.activities for record in runs.values()} == {("walk+talk",)}
+    assert runs["ours narrow (paper)"].changes.items() == [("band", "(30, 120)")]
+    assert runs["ours whole (paper)"].split_facts.fitted_on_all == ("scale",)
+    assert runs["ours single (subject)"].bias and not runs["ours whole (subject)"].bias
+    assert [each.is_seed for each in runs["ours whole (sensitivity)"].scores[0].alternatives] == [
+        False,
+        True,
+        True,
+    ]
+    cli("load", RESULTS)
+    score = runs["ours whole (subject, site)"].main_score.value
+    assert f"scored {score:.1%}" in load_model(RELEASE / "model").unseen_score()
+    model = load_model(RELEASE / "model")
+    assert "does not record whom" in why_not_external(model, walkers().recordings)
+
+
+def test_its_runs_stand_beside_new_ones_until_the_papers_split_changes(cli, store):
+    cli("load", RESULTS)
+    source = (RELEASE / "ours.py").read_text()
+    asked = "--only", "narrow", "--protocol", "subject", "--data", MANIFEST, "--name", "made-up"
+    kinds = []
+    for folds in (3, 4):
+        Path("ours.py").write_text(source.replace("WindowKFold(3", f"WindowKFold({folds}"))
+        cli("run", "ours.py", *asked, "--jobs", 1)
+        shown = current(stored_records()).records
+        kinds.append({run.protocol_column for run in shown if run.experiment == "whole"})
+    assert kinds[0] - kinds[1] == {"paper", "sensitivity", "audit"}

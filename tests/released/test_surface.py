@@ -42,6 +42,8 @@ def test_arguments_keep_their_defaults(surface):
         for argument, then in defaults.items():
             default = now[argument].default
             assert default is not inspect.Parameter.empty, (name, argument)
+            if argument == "format_version":  # of new records, and so it rises
+                continue
             assert then == "..." or json.loads(json.dumps(default)) == then, (name, argument)
 
 

@@ -33,7 +33,9 @@ def record(*scores, protocol="paper", experiment="model", created="1", repeats=1
 
 
 def spread(metric, value, alternatives, library_defaults=None):
-    listed = tuple(Alternative(*each) for each in alternatives)
+    listed = tuple(
+        Alternative(*each, each[1].startswith(("seed=", "random_state="))) for each in alternatives
+    )
     return Score(metric, value, alternatives=listed, library_defaults=library_defaults)
 
 

@@ -121,7 +121,7 @@ def test_the_command_repeats_the_cohort_and_the_repeats_that_are_shown():
         BARE,
         cohort=CohortFacts(name="own"),
         settings=RunSettings(repeats=5, options={"epochs": "2"}),
-        provenance=Provenance(command="knee-emg run mine --data 'my list.csv' --external far"),
+        provenance=Provenance(data_options={"data": "my list.csv", "external": "far"}),
     )
     written = files([run], PAPER)
     assert "--set epochs=2 --repeats 5 --data 'my list.csv'\n" in written["papers/mine.md"]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from knee_emg.records import CohortFacts, Kind, Method, PaperFacts, RunSettings
+from knee_emg.records.old_formats import with_facts_from_words
 from knee_emg.report.document import (
     SUMMARY,
     Cell,
@@ -82,7 +83,8 @@ def test_every_board_is_quoted_and_a_row_names_its_activities():
 )
 def test_the_audit_shows_the_gain_from_whole_recordings(finding, shown):
     control = Score("whole_recordings", 0.587, found=False, finding=finding)
-    assert f"not found ({shown})" in files([record(control, kind=Kind.AUDIT)])["audit.md"]
+    stored = with_facts_from_words(record(control, kind=Kind.AUDIT), "walking")
+    assert f"not found ({shown})" in files([stored])["audit.md"]
 
 
 def test_an_unnamed_cohort_is_titled_in_words():

@@ -11,7 +11,7 @@ import xgboost
 
 from knee_emg.compute.planning import plan
 from knee_emg.harness import Settings, find_paper
-from knee_emg.harness.describing import version_1_digests
+from knee_emg.harness.describing import aliases_of
 from tests.helpers import walkers
 
 STORED = pd.read_csv(Path(__file__).with_name("version_1_digests.csv"), dtype=str)
@@ -23,5 +23,5 @@ def test_every_stored_digest_is_an_alias_of_todays_job(name):
         pytest.skip("XGBoost's repr lists the parameters of its own version")
     stored = STORED[STORED["paper"] == name]
     jobs = plan([find_paper(name)], walkers(), Settings(only=list(stored["experiment"].unique())))
-    aliases = {(job.experiment.id, d) for job in jobs for d in version_1_digests(job, None)}
+    aliases = {(job.experiment.id, d) for job in jobs for d in aliases_of(job, None)}
     assert set(zip(stored["experiment"], stored["pipeline"], strict=True)) <= aliases

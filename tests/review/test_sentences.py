@@ -16,11 +16,12 @@ from knee_emg.harness import (
     WindowHoldOut,
 )
 from knee_emg.harness.session import untracked
-from knee_emg.records import RUNGS, ListedAssumption
+from knee_emg.records import ListedAssumption
 from knee_emg.review import review
 from knee_emg.review.evidence import Effort, gather
 from knee_emg.review.pages import files_of
 from knee_emg.scores import MAIN_METRIC, Interval, Score
+from tests.audit.test_ladder import USUAL_RUNGS
 from tests.helpers import walkers
 
 LDA = Experiment("lda", LinearDiscriminantAnalysis())
@@ -129,7 +130,7 @@ def test_a_permutation_test_in_the_methods_favour_is_not_left_out_of_the_summary
     ],
 )
 def test_the_sentence_on_the_ladder(evidence, values, said):
-    scores = tuple(map(Score, RUNGS, values))
+    scores = tuple(map(Score, USUAL_RUNGS, values))
     text = text_of(with_run(evidence, evidence.audit, scores=scores))
     assert said in text and "depends on the order" in text
 

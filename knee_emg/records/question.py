@@ -1,0 +1,151 @@
+"""When two runs answer the same question, and when a newer run makes an older one obsolete.
+
+Two runs answer the same question only if they agree on the samples, on who each recording belongs
+to, on the labels, on the paper's protocols and on the pipeline. The report, MLflow's views,
+``compare``, ``fit`` and ``predict`` all ask this module, and have no rule of their own.
+
+Each function returns a reason that completes the words "it is not shown, since …", or an empty
+string if it finds no difference. A fact that one of the runs did not record is no difference.
+"""
+
+from collections.abc import Hashable, Iterator
+
+from knee_emg.records import old_formats
+from knee_emg.records.record import CohortDigests, Kind, RunRecord
+
+OTHER_RECORDINGS = "it is of other recordings"
+OTHER_SUBJECTS = "the recordings now belong to other subjects"
+OTHER_LABELS = "the labels of its target have changed"
+OTHER_COLUMNS = "the cohort's other columns or its set-up have changed"
+OTHER_SECOND_COHORT = "the second cohort's recordings, subjects or labels have changed"
+OTHER_TARGET = "it had other classes, or another positive class"
+OTHER_PROTOCOL = "the paper's protocol has changed"
+OTHER_FILE = "the paper's file has changed what it sets up when it is loaded"
+OTHER_PIPELINE = "it is of another version of the pipeline"
+
+
+def why_another_question(one: RunRecord, other: RunRecord) -> str:
+    """Say why two runs of an experiment must not be paired, or quoted for each other."""
+    if reason := why_other_data(one, other) or _paper_changed(one, other):
+        return reason
+    return "" if same_pipeline(one, other) else OTHER_PIPELINE
+
+
+def why_other_data(one: RunRecord, other: RunRecord) -> str:
+    """Say why two runs, of any pipelines, were not given the same recordings and labels."""
+    if cohort_key(one) != cohort_key(other):
+        return why_another_cohort(one, other)
+    if reason := _cohort_changed(one, other):
+        return reason
+    return "" if one.cohort.target.classes == other.cohort.target.classes else OTHER_TARGET
+
+
+def why_another_cohort(one: RunRecord, other: RunRecord) -> str:
+    """Say what sets two cohorts apart. They may be the same samples, listed differently."""
+    ours, theirs = one.cohort.digests, other.cohort.digests
+    if not ours.samples or ours.samples != theirs.samples:
+        return OTHER_RECORDINGS
+    if ours.subjects != theirs.subjects:
+        return OTHER_SUBJECTS
+    return "the recordings' diagnoses or activities have changed"
+
+
+def why_outdated(run: RunRecord, newer: RunRecord) -> str:
+    """Say what a newer run, of any experiment, shows to have changed since ``run``."""
+    reason = ""
+    if cohort_key(run) == cohort_key(newer):
+        reason = _cohort_changed(run, newer) or _columns_changed(run, newer)
+    reason = reason or _second_cohort_changed(run, newer)
+    if run.paper == newer.paper:
+        reason = reason or _paper_changed(run, newer) or _edited_in_its_file(run, newer)
+    return reason
+
+
+def scopes_of(run: RunRecord) -> Iterator[Hashable]:
+    """Name the things that a run knows the state of. The newest run in each scope has the say."""
+    cohort, target = cohort_key(run), target_key(run)
+    yield "cohort", cohort
+    yield "labels", cohort, target
+    yield "labels", cohort, target, run.activities
+    if run.external:
+        for known_by in filter(None, (run.external.name, run.external.digests.samples)):
+            yield "second cohort", known_by
+            yield "second cohort", known_by, target
+    if run.paper_version.split:
+        yield "paper", run.paper
+        yield "paper", run.paper, cohort
+        yield "paper", run.paper, run.experiment
+
+
+def same_pipeline(one: RunRecord, other: RunRecord) -> bool:
+    if one.identity and other.identity:
+        return one.identity == other.identity
+    return old_formats.same_pipeline(one, other)
+
+
+def cohort_key(run: RunRecord) -> tuple[str, str]:
+    return run.cohort.name, run.cohort.digest
+
+
+def target_key(run: RunRecord) -> tuple[bool, str]:
+    """A manifest may have a column called diagnosis too. The built-in one sorts first."""
+    return not run.cohort.target.is_diagnosis, run.cohort.target.name
+
+
+def _differ(one: object, other: object) -> bool:
+    return bool(one and other and one != other)
+
+
+def _cohort_changed(one: RunRecord, other: RunRecord) -> str:
+    ours, theirs = one.cohort.digests, other.cohort.digests
+    if _differ(ours.subjects, theirs.subjects):
+        return OTHER_SUBJECTS
+    if target_key(one) != target_key(other):
+        return ""
+    if ours.labels and theirs.labels:
+        return OTHER_LABELS if ours.labels != theirs.labels else ""
+    return OTHER_LABELS if old_formats.labels_differ(one, other) else ""
+
+
+def _columns_changed(run: RunRecord, newer: RunRecord) -> str:
+    """Only an audit and the scores of groups of subjects read the manifest's other columns."""
+    reads_columns = run.kind == Kind.AUDIT or any(score.group for score in run.scores)
+    changed = _differ(run.cohort.digests.columns, newer.cohort.digests.columns)
+    return OTHER_COLUMNS if reads_columns and changed else ""
+
+
+def _second_cohort_changed(run: RunRecord, newer: RunRecord) -> str:
+    then, now = run.external, newer.external
+    if then is None or now is None:
+        return ""
+    if then.name != now.name and not (then.is_unnamed and _same_samples(then.digests, now.digests)):
+        return ""
+    changed = _differ(then.digest, now.digest)
+    changed |= _differ(then.digests.subjects, now.digests.subjects)
+    if target_key(run) == target_key(newer):
+        changed |= _differ(then.digests.labels, now.digests.labels)
+    return OTHER_SECOND_COHORT if changed else ""
+
+
+def _same_samples(one: CohortDigests, other: CohortDigests) -> bool:
+    return bool(one.samples) and one.samples == other.samples
+
+
+def _paper_changed(one: RunRecord, other: RunRecord) -> str:
+    ours, theirs = one.paper_version, other.paper_version
+    if not (ours.protocols and theirs.protocols):
+        return OTHER_PROTOCOL if old_formats.protocols_differ(one, other) else ""
+    if ours.protocols != theirs.protocols:
+        return OTHER_PROTOCOL
+    # A paper that was imported in Python has no file that we know of.
+    from_files = one.settings.file and other.settings.file
+    return OTHER_FILE if from_files and ours.file_effects != theirs.file_effects else ""
+
+
+def _edited_in_its_file(run: RunRecord, newer: RunRecord) -> str:
+    """A run of a user's file knows all of the file's pipelines, as the paper sets them up."""
+    as_published = not run.changes and not run.settings.options
+    if not as_published or cohort_key(run) != cohort_key(newer):
+        return ""
+    identity_now = newer.paper_version.file_pipelines.get(run.experiment)
+    return OTHER_PIPELINE if _differ(run.identity, identity_now) else ""
