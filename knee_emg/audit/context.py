@@ -1,6 +1,7 @@
 """What every control works with."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from knee_emg.scores import (
     overall,
     paired_difference,
 )
-from knee_emg.study import UnseenSubjects
+from knee_emg.study import SubjectFolds, UnseenSubjects
 
 
 def _classes(predictions: pd.DataFrame) -> tuple[str, ...]:
@@ -46,12 +47,36 @@ def paired(first: pd.DataFrame, second: pd.DataFrame) -> PairedDifference:
     return paired_difference(*accuracies_of(*kept))
 
 
+def _with_data_of(source: Job, job: Job) -> Job:
+    """Give a job the cohort and recordings of another, and keep its protocol."""
+    protocol, recordings = job.protocol, source.recordings
+    if isinstance(protocol, SubjectFolds):
+        protocol = replace(protocol, order=SubjectFolds.of(source.cohort).order)
+    return replace(
+        job,
+        cohort=source.cohort,
+        recordings=recordings,
+        protocol=protocol,
+        pieces=protocol.pieces(recordings),
+        uncut={recording.name: recording for recording in recordings if job.uncut},
+    )
+
+
 class AuditContext:
-    """One pipeline's jobs under ``paper`` and under ``subject``, and the engine that fits them."""
+    """One pipeline's jobs under ``paper`` and under ``subject``, and the engine that fits them.
+
+    The job under ``paper`` has the data as distributed, and that under ``subject`` has any errata
+    applied. ``cohort`` and ``recordings`` are the latter's. A control that speaks of people under
+    the paper's protocol takes ``paper_by_person``, which has the errata too.
+    """
 
     def __init__(self, engine: Engine, paper: Job, subject: Job) -> None:
-        self.engine, self.cohort, self.paper, self.subject = engine, paper.cohort, paper, subject
-        self.recordings = paper.recordings
+        self.engine, self.paper, self.subject = engine, paper, subject
+        self.cohort, self.recordings = subject.cohort, subject.recordings
+        self.paper_by_person, self.subject_as_distributed = paper, subject
+        if subject.cohort.errata:
+            self.paper_by_person = _with_data_of(subject, paper)
+            self.subject_as_distributed = _with_data_of(paper, subject)
         self.seconds = 0.0
         self._tables: dict[Job, FeatureTable] = {}
 

@@ -22,12 +22,12 @@ def well_above(score: float, chance: float) -> bool:
 
 def subject_identification(context: AuditContext) -> list[Finding]:
     """Extra Trees for every pipeline, since the question is about its features."""
-    table = context.table(context.paper)
+    table = context.table(context.paper_by_person)
     names, who, counts = np.unique(table.index.subject, return_inverse=True, return_counts=True)
     if counts.min() < 2:
         return [Finding("subject_naming", False, None, "A subject has only one window.")]
     job = replace(
-        context.paper,
+        context.paper_by_person,
         experiment=Experiment("subject identification", ExtraTreesClassifier()),
         protocol=WindowKFold(min(10, int(counts.min()))),
     )

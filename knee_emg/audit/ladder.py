@@ -50,10 +50,11 @@ def ladder(context: AuditContext) -> list[Score]:
 
 def _rungs(context: AuditContext) -> list[Job | str | None]:
     """In the order of `RUNGS`: each one's job, why it does not apply, or None to leave it out."""
-    paper, honest = context.paper, context.subject
+    paper, honest = context.paper, context.subject_as_distributed
+    corrected = context.subject if context.cohort.errata else None
     if isinstance(paper.protocol, UnseenSubjects):  # the middle rungs would open leaks
         apart = "the protocol already keeps subjects apart"
-        return [paper, apart, apart, None, apart, apart, honest]
+        return [paper, apart, apart, None, apart, apart, honest, corrected]
     unfitted: Job | str = "the protocol fits nothing on the test windows"
     clean = paper
     if paper.leaked_steps:
@@ -64,16 +65,16 @@ def _rungs(context: AuditContext) -> list[Job | str | None]:
         unfitted = clean
 
     whole = replace(honest.protocol, block_seconds=None)  # type: ignore[call-arg]
-    by_person = replace(honest, protocol=whole, pieces=whole.pieces(context.recordings))
+    by_person = replace(honest, protocol=whole, pieces=whole.pieces(paper.recordings))
     blocks: Job | str = honest
     if isinstance(paper.protocol, RandomSplits):
         by_person, blocks = honest, "the paper's protocol cuts equal blocks too"
     by_recording = _by_recording(by_person)
-    if len({recording.length for recording in context.recordings}) == 1:
+    if len({recording.length for recording in paper.recordings}) == 1:
         by_person, blocks = honest, "all recordings are equally long"
     by_stretch = _by_stretch(clean)
     one_model = _with_one_model(clean if isinstance(by_stretch, str) else by_stretch)
-    return [paper, unfitted, by_stretch, one_model, by_recording, by_person, blocks]
+    return [paper, unfitted, by_stretch, one_model, by_recording, by_person, blocks, corrected]
 
 
 def _with_one_model(job: Job) -> Job | None:

@@ -46,7 +46,7 @@ def one_noise_level(context: AuditContext) -> list[Finding]:
     steps = context.paper.pipeline.signal
     if not any(isinstance(step, EEMD) and step.noise_sd is None for step in steps):
         return []
-    span = float(np.median([np.ptp(r.samples, axis=1) for r in context.recordings]))
+    span = float(np.median([np.ptp(r.samples, axis=1) for r in context.paper.recordings]))
     levelled = [
         replace(step, noise_sd=step.noise_width * span) if isinstance(step, EEMD) else step
         for step in steps

@@ -18,7 +18,7 @@ _ENOUGH_AS_GOOD = 5
 
 def random_diagnoses(context: AuditContext, draws: int) -> list[Finding]:
     """Under the paper's protocol: the score that is earned with nothing true to learn."""
-    job, target = context.paper, context.cohort.target
+    job, target = context.paper_by_person, context.cohort.target
     among = "among the subjects" if target.per_subject else "among each subject's recordings"
     tables = [context.table(job), *islice(_permuted(context, job), draws)]
     predictions = context.predictions([(job, table) for table in tables])
@@ -32,6 +32,8 @@ def random_diagnoses(context: AuditContext, draws: int) -> list[Finding]:
         f"draws). The real labels give {real['accuracy']:.1%} and "
         f"{real['balanced_accuracy']:.1%}."
     )
+    if context.cohort.errata:
+        text += " Both are with the dataset's errata."
     # A fit that never starts to learn pulls the mean to chance, and so hides a leak.
     if stuck := sum(each["predicted"].nunique() == 1 for each in predictions[1:]):
         best = max(scores["balanced_accuracy"] for scores in permuted)

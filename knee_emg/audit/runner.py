@@ -114,13 +114,16 @@ def _audited(session: Session, context: AuditContext, effort: _Effort) -> RunRec
 
 
 def _data_checks(audited: RunRecord, cohort: Cohort) -> RunRecord:
+    asked = audited.settings
     return RunRecord(
         kind=Kind.AUDIT,
         paper=DATA_CHECKS,
         experiment="checks",
         activities=cohort.activities,
-        settings=RunSettings(seed=audited.settings.seed, scoring=audited.settings.scoring),
+        settings=RunSettings(seed=asked.seed, scoring=asked.scoring, errata=asked.errata),
         cohort=replace(audited.cohort, left_out={}, exclusions=(), confounds=()),
+        errata=audited.errata,
+        lacks_errata=audited.lacks_errata,
         scores=finding_scores(check_cohort(cohort)),
         provenance=audited.provenance,
     )

@@ -41,6 +41,7 @@ def compare(
     subject_folds: o.SubjectFolds = None,
     subject_repeats: o.SubjectRepeats = 1,
     options: o.PaperOptions = None,
+    errata: o.Errata = True,
     cache: o.UseCache = True,
     plot: Annotated[
         Path, Option(metavar="FILE.png", help="Where the plot with a point a subject goes.")
@@ -149,6 +150,7 @@ def learning_curve(
     subject_folds: o.SubjectFolds = None,
     subject_repeats: o.SubjectRepeats = 1,
     options: o.PaperOptions = None,
+    errata: o.Errata = True,
     cache: o.UseCache = True,
     results: o.Results = None,
     plot: Annotated[Path | None, Option(metavar="FILE.png", help="Also draw the curves.")] = None,
@@ -182,7 +184,7 @@ def _sizes(text: str) -> list[int]:
 
 
 def _print_curve(record: "RunRecord") -> None:
-    from knee_emg.report import data_notice
+    from knee_emg.report import data_notice, errata_notes
 
     print(f"\n{record.paper} {record.experiment}. {data_notice(record.cohort.name)}")
     terminal.print_wrapped(_terms(record))
@@ -197,8 +199,8 @@ def _print_curve(record: "RunRecord") -> None:
     terminal.print_table(["training subjects", _SCORE_HEADING, "draws"], rows)
     if record.reduced:
         terminal.print_wrapped(f"Note: it departs from its paper by {record.reduced}.")
-    if record.bias:
-        terminal.print_wrapped(f"Note: {record.bias}")
+    for note in filter(None, [record.bias, *errata_notes([record])]):
+        terminal.print_wrapped(f"Note: {note}")
 
 
 def _drawn(records: Sequence["RunRecord"]) -> bytes:

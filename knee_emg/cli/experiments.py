@@ -44,6 +44,7 @@ def run(
     subject_folds: o.SubjectFolds = None,
     subject_repeats: o.SubjectRepeats = 1,
     options: o.PaperOptions = None,
+    errata: o.Errata = True,
     cache: o.UseCache = True,
     results: o.Results = None,
 ) -> None:
@@ -96,6 +97,7 @@ def audit(
     activities: o.Activities = None,
     subject_folds: o.SubjectFolds = None,
     options: o.PaperOptions = None,
+    errata: o.Errata = True,
     cache: o.UseCache = True,
     results: o.Results = None,
 ) -> None:
@@ -103,7 +105,7 @@ def audit(
     from knee_emg.audit import audit as run_audit
     from knee_emg.compute import FEWEST_SUBJECTS
     from knee_emg.records import RUNGS, outcome_of
-    from knee_emg.report import data_notice
+    from knee_emg.report import data_notice, errata_notes
     from knee_emg.study import resolve
 
     settings = o.settings_from(context)
@@ -127,6 +129,8 @@ def audit(
             if control.metric not in RUNGS:
                 terminal.print_finding(control.metric, outcome_of(record, control), control.finding)
         _print_ladder(record)
+    for note in errata_notes(finished.records):
+        terminal.print_wrapped(note)
     finish(finished, results)
 
 

@@ -30,6 +30,7 @@ def fit(
     positive: o.Positive = None,
     activities: o.Activities = None,
     options: o.PaperOptions = None,
+    errata: o.Errata = True,
     cache: o.UseCache = True,
 ) -> None:
     """Train one pipeline on a whole cohort and print its URI."""
@@ -67,6 +68,9 @@ def predict(
         if len(files) > 1 or rate or unit or channels or leg or part:
             raise InputError("give a manifest alone; its own columns say how each file is read")
         cohort = load_cohort(files[0], resample=fitted.card.rate, diagnosed=target.is_diagnosis)
+        cohort = cohort.corrected()
+        for erratum in cohort.errata:
+            terminal.notice(f"erratum of {cohort.dataset}: {erratum.summary}")
         recordings = cohort.with_target(target).doing(fitted.card.activities)
         if others := len(cohort.recordings) - len(recordings):
             terminal.notice(

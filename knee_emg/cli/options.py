@@ -66,6 +66,10 @@ SubjectFolds = Annotated[
     Option(metavar="loo|N", help="Folds of unseen subjects; by default each has every class."),
 ]
 SubjectRepeats = Annotated[int, Option(help="Draws of those folds to average over.")]
+Errata = Annotated[
+    bool,
+    Option("--errata/--no-errata", help="Correct a dataset's known mistakes for unseen subjects."),
+]
 UseCache = Annotated[
     bool, Option("--cache/--no-cache", help="Reuse and keep features and predictions.")
 ]

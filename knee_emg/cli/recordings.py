@@ -109,9 +109,13 @@ def check(
     path: Annotated[str, Argument(help="A manifest, folder or archive, as for --data.")] = "auto",
     resample: o.Resample = None,
     target: o.Target = None,
+    errata: o.Errata = True,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE.png", help="Also draw when each recording was made.")
+    ] = None,
 ) -> None:
     """Look for faults in a cohort, and for labels that leak."""
-    from knee_emg.data import check_cohort, confounds, load_cohort
+    from knee_emg.data import TIME_CHECKS, check_cohort, confounds, draw_timeline, load_cohort
 
     cohort = load_cohort(path, resample=resample, diagnosed=not target).with_target(target)
     terminal.print_wrapped(
@@ -120,11 +124,22 @@ def check(
         f"{', '.join(cohort.muscles)} at {cohort.rate:g} Hz; "
         f"{sum(r.length for r in cohort.recordings):,} samples a channel.\n"
     )
-    for finding in check_cohort(cohort):
+    if plot:
+        draw_timeline(cohort, plot)
+    if errata and cohort.lacks_errata:
+        cohort = cohort.corrected()
+        terminal.print_wrapped(
+            f"This dataset has errata, which leave {cohort.census}. Faults are looked for in the "
+            "files as distributed, and the label is tested with the errata applied."
+        )
+        for erratum in cohort.errata:
+            terminal.print_finding(erratum.id, "erratum", f"{erratum.summary}.")
+    findings = check_cohort(cohort)
+    for finding in findings:
         terminal.print_finding(
             finding.name, "found" if finding.fired else "not found", finding.text
         )
-    for finding in confounds(cohort.recordings):
+    for finding in [*(f for f in findings if f.name in TIME_CHECKS), *confounds(cohort.recordings)]:
         if finding.fired:
             terminal.notice(f"warning: {finding.text}")
 

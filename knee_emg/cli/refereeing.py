@@ -58,6 +58,7 @@ def review(
     subject_folds: o.SubjectFolds = None,
     subject_repeats: o.SubjectRepeats = 1,
     options: o.PaperOptions = None,
+    errata: o.Errata = True,
     cache: o.UseCache = True,
 ) -> None:
     """Run, audit and compare one paper, and write a short review."""

@@ -65,6 +65,8 @@ def steps(
         tested = [name for name, own in features.items() if not isinstance(own, EnvelopeFeatures)]
     yield "second cohort", run, replace(second_cohort, only=tested)
     yield "audit", audit, settings
+    as_distributed = replace(settings, protocol="subject", errata=False)
+    yield "without the errata", run, replace(as_distributed, only=[paper.headline_id(experiments)])
     if paper.claims and not paper.not_comparable and paper.dataset == UCI:
         yield "ranges", sensitivity, settings
     [headline] = [e for e in experiments if e.id == paper.headline_id(experiments)]

@@ -50,7 +50,7 @@ def plan_external(
 
     def tests_of(paper: Paper) -> list[ExternalTest]:
         usual = paper.subject_protocol.block_seconds or BLOCK_SECONDS
-        material = material_of(paper, training, settings)
+        material = material_of(paper, training, settings).for_unseen_subjects(settings)
         try:
             tested = external.with_target(material.cohort.target)
         except InputError as error:

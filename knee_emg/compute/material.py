@@ -9,8 +9,10 @@ from knee_emg.data import (
     Cohort,
     Recording,
     activities_named,
+    all_datasets,
     column_of,
     merged_labels,
+    read_errata,
     recordings_of_group,
     some,
 )
@@ -29,8 +31,34 @@ class Material:
     recordings: Sequence[Recording]
     other_activities: tuple[str, ...]
 
+    def for_unseen_subjects(self, settings: Settings) -> "Material":
+        """Apply the dataset's errata, unless the settings say not to."""
+        if not settings.errata:
+            return self
+        if not self.cohort.lacks_errata:
+            _warn_of_unapplied_errata(self.cohort)
+            return self
+        cohort = self.cohort.corrected()
+        activities = sorted({recording.activity for recording in self.recordings})
+        return replace(self, cohort=cohort, recordings=cohort.doing(activities))
+
+
+def _warn_of_unapplied_errata(cohort: Cohort) -> None:
+    """Errata belong to a whole dataset. A manifest of a part may or may not have corrected it."""
+    for dataset in all_datasets():
+        listed = read_errata(dataset.errata) if dataset.errata and not cohort.errata else ()
+        by_digest = [erratum for erratum in listed if all(erratum.recordings.values())]
+        if found := [each.summary for each in by_digest if each.found_in(cohort.recordings)]:
+            logger.warning(
+                f"warning: this cohort holds recordings of {dataset.name}, but is not that dataset "
+                f"as distributed, so its errata are not applied ({'; '.join(found)}). Correct your "
+                "manifest, if you have not yet. --no-errata silences this."
+            )
+
 
 def material_of(paper: Paper, cohort: Cohort, settings: Settings) -> Material:
+    """Choose the recordings and their labels, as they were distributed."""
+    cohort = cohort.as_distributed()
     target, source = settings.target or paper.target, cohort.source
     usual = paper.activities
     if column_of(target or cohort.target.name) == ACTIVITY != column_of(paper.target or ""):

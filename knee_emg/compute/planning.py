@@ -178,10 +178,14 @@ def _jobs(choice: Choice) -> list[Job]:
     if not settings.activities and cohort.target.name != ACTIVITY:
         _warn_of_activities(paper, cohort, recordings)
     jobs, groups = [], groups_of(paper, cohort)
-    for name, usual in ((PAPER, paper.protocol), (SUBJECT, choice.subject_protocol())):
+    for name in (PAPER, SUBJECT):
         runnable = [e for e in choice.experiments if name == PAPER or isinstance(e, Experiment)]
         if settings.protocol not in (name, "both") or not runnable:
             continue
+        usual = paper.protocol
+        if name == SUBJECT:
+            choice = replace(choice, material=choice.material.for_unseen_subjects(settings))
+            usual, recordings = choice.subject_protocol(), choice.material.recordings
         protocol: Any = usual
         if settings.block_seconds and hasattr(usual, "block_seconds"):
             protocol = replace(protocol, block_seconds=settings.block_seconds)

@@ -72,6 +72,9 @@ class Settings:
         leaves one subject out at a time, which lowers the score.
     subject_repeats : int, default=1
         How many draws of those folds to average over.
+    errata : bool, default=True
+        Whether to correct a named dataset's known mistakes wherever a score is about unseen people.
+        False is ``--no-errata``. A paper's own protocol always gets the data as distributed.
     cache : bool, default=True
         Whether to use cached features and predictions. False is ``--no-cache``.
     scoring : int, optional
@@ -100,6 +103,7 @@ class Settings:
     activities: Sequence[str] = ()
     subject_folds: int | str | None = None
     subject_repeats: int = 1
+    errata: bool = True
     cache: bool = True
     scoring: int = SCORING_VERSION
 

@@ -18,6 +18,7 @@ from knee_emg.data.copies import copies_left_out, find_copies, in_words
 from knee_emg.data.covariates import Covariate, covariates_of
 from knee_emg.data.datasets import SIMULATED, UCI, Dataset, all_datasets, check_name, find_dataset
 from knee_emg.data.download import download_folder, fetch
+from knee_emg.data.errata import read_errata
 from knee_emg.data.findings import Finding
 from knee_emg.data.groups import recordings_of_group
 from knee_emg.data.labelling import class_in, merged_labels
@@ -25,7 +26,7 @@ from knee_emg.data.manifest import is_manifest
 from knee_emg.data.manifest_draft import draft_manifest
 from knee_emg.data.names import MILLIVOLTS, USUAL_ACTIVITIES, activities_named, column_of
 from knee_emg.data.plausibility import warn_if_implausible
-from knee_emg.data.plots import MOST_DRAWN, draw
+from knee_emg.data.plots import MOST_DRAWN, draw, draw_timeline
 from knee_emg.data.readers import (
     Column,
     Parts,
@@ -40,6 +41,7 @@ from knee_emg.data.readers import (
 from knee_emg.data.resampling import resample
 from knee_emg.data.simulated import simulate
 from knee_emg.data.sources import load_cohort, shown_path
+from knee_emg.data.time_checks import TIME_CHECKS
 from knee_emg.targets import ABNORMAL, HEALTHY, Target
 
 __all__ = [

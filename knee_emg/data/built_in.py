@@ -1,5 +1,7 @@
 """The datasets that knee-emg knows without a plugin."""
 
+from pathlib import Path
+
 from knee_emg.data import download, schreiber
 from knee_emg.data.cohort import Cohort
 from knee_emg.data.datasets import SIMULATED, UCI, Dataset
@@ -20,11 +22,12 @@ def _genuine_uci() -> Cohort:
 
 LOWER_LIMB = Dataset(
     name=UCI,
-    about="22 men, 11 of them with a diagnosed knee abnormality",
+    about="at most 21 men under 22 subject codes; 11 of them have a diagnosed knee abnormality",
     citation="Sanchez and Sotelo, EMG dataset in Lower Limb, UCI Machine Learning Repository, 2014",
     doi="10.24432/C5ZW3P",
     load=_genuine_uci,
     digest="2dc0b4fb964a62e0b4a6c74310e6fd00704c51a51871931aed6889b42d08e348",
+    errata=Path(__file__).with_name("uci_errata.toml"),
 )
 WALKERS = Dataset(  # recognised by its reader, which also knows how the files were filtered
     name=schreiber.NAME,

@@ -11,6 +11,7 @@ from knee_emg.data.copies import copied_recordings
 from knee_emg.data.findings import PREDICTIVE, SIGNIFICANT, TOO_FEW, Finding, comparable
 from knee_emg.data.names import HAMSTRINGS, QUADRICEPS
 from knee_emg.data.plausibility import FLAT_SECONDS, clipped_samples, longest_constant_run
+from knee_emg.data.time_checks import check_times, date_predicts_label
 from knee_emg.targets import ACTIVITY
 
 
@@ -20,12 +21,14 @@ def check_cohort(cohort: Cohort) -> list[Finding]:
     Parameters
     ----------
     cohort : Cohort
-        The recordings to check.
+        The recordings to check. Faults are looked for in the files as they were distributed. Give
+        ``cohort.corrected()`` to have the label tested on the people as the errata know them.
 
     Returns
     -------
     list of Finding
-        One for each check, whether or not it found a problem.
+        One for each check, whether or not it found a problem. The checks of times and dates are
+        made only if recordings have a start time.
 
     Examples
     --------
@@ -36,12 +39,15 @@ def check_cohort(cohort: Cohort) -> list[Finding]:
     alike = [cohort.doing([activity]) for activity in cohort.activities]
     if cohort.target.name == ACTIVITY:
         alike = [cohort.doing(None)]
+    files = cohort.as_distributed()
     return [
-        _faults("duplicate_recordings", "equal sample for sample", _copies(cohort)),
-        copied_recordings(cohort),
-        _faults("muscle_pattern", "contradicting their activity", _contradictions(cohort)),
-        _faults("flat_channels", f"constant for {FLAT_SECONDS:g} s or more", _flat(cohort)),
-        _faults("clipped_channels", "stuck at an extreme value", _clipped(cohort)),
+        _faults("duplicate_recordings", "equal sample for sample", _copies(files)),
+        copied_recordings(files),
+        _faults("muscle_pattern", "contradicting their activity", _contradictions(files)),
+        _faults("flat_channels", f"constant for {FLAT_SECONDS:g} s or more", _flat(files)),
+        _faults("clipped_channels", "stuck at an extreme value", _clipped(files)),
+        *check_times(files.recordings),
+        *date_predicts_label(cohort.recordings),
         *map(length_predicts_label, alike),
         *map(setup_predicts_label, alike),
         *confounds(cohort.recordings),

@@ -6,6 +6,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from types import MappingProxyType
 
@@ -19,6 +20,7 @@ from knee_emg.data.datasets import (
     find_dataset,
     recognise,
 )
+from knee_emg.data.errata import Erratum, apply_errata, read_errata
 from knee_emg.data.labelling import UNLABELLED, labelled, no_such_target
 from knee_emg.data.names import MILLIVOLTS, MVC
 from knee_emg.errors import InputError, refuse_if_any
@@ -82,6 +84,8 @@ class Recording:
         Whatever else is known of it, as from the other columns of a manifest.
     target : Target, optional
         What ``label`` is a class of. `Cohort.with_target` sets it.
+    started : datetime, optional
+        When it began. `check_cohort` uses this to find subjects who may be one person.
 
     Attributes
     ----------
@@ -112,6 +116,7 @@ class Recording:
     origin: Origin = Origin()
     columns: Mapping[str, str] = field(default_factory=dict)
     target: Target = DIAGNOSIS
+    started: datetime | None = None
 
     def __repr__(self) -> str:
         label = dict(enumerate(self.target.classes)).get(self.label, "no label")
@@ -183,6 +188,8 @@ class Cohort:
         The activities, sorted.
     declared : str
         The name that it was given, which nothing has verified; empty if it has none.
+    errata : tuple
+        The errata that `corrected` has applied, each with its ``summary`` and ``evidence``.
 
     Raises
     ------
@@ -194,6 +201,9 @@ class Cohort:
     differences: str = ""  # what else sets it apart, as a second cohort
     declared: str = ""
     options: Mapping[str, str] = MappingProxyType({})  # those of a command that loads it
+    errata: tuple[Erratum, ...] = ()
+    _distributed: "Cohort | None" = None  # what a corrected cohort was made from
+    _known_errata: tuple[Erratum, ...] | None = None  # kept when resampling changes the digests
 
     def __init__(self, recordings: Iterable[Recording], simulated: bool = False) -> None:
         self.recordings = tuple(sorted(recordings, key=lambda r: (r.subject, r.activity, r.name)))
@@ -242,12 +252,13 @@ class Cohort:
 
     @property
     def census(self) -> str:
-        """As ``11 healthy and 11 abnormal subjects``."""
+        """As ``10 healthy and 11 abnormal subjects``."""
+        subjects = "subjects as distributed" if self.lacks_errata else "subjects"
         if len(self.labels) < len(self.subjects):
-            return f"{len(self.subjects)} subjects"
+            return f"{len(self.subjects)} {subjects}"
         counts = Counter(self.labels.values())
         *others, last = (f"{counts[n]} {name}" for n, name in enumerate(self.target.classes))
-        return f"{', '.join(others)} and {last} subjects"
+        return f"{', '.join(others)} and {last} {subjects}"
 
     def with_target(
         self, target: str | Target | None, activities: Sequence[str] | None = None
@@ -288,10 +299,60 @@ class Cohort:
         other._describe()
         return other
 
+    def corrected(self) -> "Cohort":
+        """Apply the errata of a named dataset, as the harness does for scores on unseen subjects.
+
+        In the UCI set, 1N and 2N become the one subject ``1N+2N``, the walk 7Nmar is left out, and
+        2Apie and 2Asen get each other's activity. Use this cohort if you split by subject yourself.
+
+        Returns
+        -------
+        Cohort
+            The corrected recordings, under the same name and digest. A cohort that has no errata
+            is returned as it is.
+        """
+        if not self.lacks_errata:
+            return self
+        source, errata = self.source, self.source.known_errata
+        other = Cohort(apply_errata(source.recordings, errata), source.simulated)
+        for name in ("band", "differences", "declared", "options"):
+            setattr(other, name, getattr(source, name))
+        other.errata, other._distributed = errata, source
+        return other if self is source else other.with_target(self.target)
+
+    def as_distributed(self) -> "Cohort":
+        """Undo `corrected`.
+
+        Returns
+        -------
+        Cohort
+            The recordings as they were loaded, labelled by the same target.
+        """
+        if self._distributed is None:
+            return self
+        return (
+            self._distributed if self is self.source else self._distributed.with_target(self.target)
+        )
+
+    @property
+    def known_errata(self) -> tuple[Erratum, ...]:
+        """The errata of its dataset, whether or not they have been applied."""
+        source = self._distributed or self.source
+        if source._known_errata is not None:
+            return source._known_errata
+        known = source.known
+        listed = read_errata(known.errata) if known and known.errata else ()
+        return tuple(filter(None, (erratum.found_in(source.recordings) for erratum in listed)))
+
+    @property
+    def lacks_errata(self) -> bool:
+        """Whether its dataset has errata that have not been applied."""
+        return not self.errata and bool(self.known_errata)
+
     @property
     def digest(self) -> str:
-        """A SHA-256 of the samples, diagnoses and activities, by subject but without names."""
-        return self.source.labels_digest
+        """A SHA-256 of the samples, diagnoses and activities as distributed, without any names."""
+        return (self._distributed or self.source).labels_digest
 
     @cached_property
     def labels_digest(self) -> str:
@@ -337,6 +398,8 @@ class Cohort:
         InputError
             If the name is that of a recognised dataset, or the recordings are one.
         """
+        if self._distributed:
+            return self.as_distributed().named(name).corrected()
         if name is not None:
             name = name.strip().lower()
             if name == self.dataset:

@@ -5,13 +5,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
 
 import numpy as np
 
 from knee_emg.data import names
 from knee_emg.data.cohort import Recording
 from knee_emg.data.labelling import MISSING
+from knee_emg.data.times import MOSTLY, read_dates
 from knee_emg.targets import HEALTHY, LABEL
 
 # BIDS has no column for a diagnosis; "group" is the one in its examples.
@@ -20,21 +20,6 @@ _ID_WORDS = {"id", "no", "nr", "number", "code", "mrn", "participant", "patient"
 _NOTE_WORDS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 _NO_VALUE = {*MISSING, "null", "unknown", "missing", "#n/a", "n.a.", "."}
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*([^\d\s.,]\D*2?)?")
-_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}")
-_DATE_FORMATS = (
-    "%Y-%m-%d",
-    "%Y/%m/%d",
-    "%d.%m.%Y",
-    "%d/%m/%Y",
-    "%m/%d/%Y",
-    "%d-%m-%Y",
-    "%d.%m.%y",
-    "%d/%m/%y",
-    "%m/%d/%y",
-    "%d-%b-%Y",
-    "%d-%b-%y",
-)
-_MOSTLY = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +53,9 @@ def _read(name: str, cells: Sequence[str]) -> Covariate:
     texts = [" ".join(cell.split()).casefold() for cell in cells]
     texts = ["" if text in _NO_VALUE else text for text in texts]
     distinct = sorted(set(texts) - {""})
-    # Of two ways to read a date, that which reads more of them; the day first if both do.
-    days = max(
-        ({text: _day(text, form) for text in distinct} for form in _DATE_FORMATS), key=_known
-    )
+    days = {text: float(date.toordinal()) for text, date in read_dates(distinct).items()}
     for values in (days, _numbers(distinct)):
-        if distinct and _known(values) >= _MOSTLY * len(distinct):
+        if distinct and _known(values) >= MOSTLY * len(distinct):
             numbers = np.array([values.get(text, math.nan) for text in texts])
             kept = np.where(np.isnan(numbers), "", numbers.astype(str))
             return Covariate(name, kept, numbers, is_date=values is days)
@@ -82,14 +64,6 @@ def _read(name: str, cells: Sequence[str]) -> Covariate:
 
 def _known(values: dict[str, float]) -> int:
     return sum(map(math.isfinite, values.values()))
-
-
-def _day(text: str, form: str) -> float:
-    day = _DATE.match(text)
-    try:
-        return datetime.strptime(day[0], form).toordinal() if day else math.nan
-    except ValueError:
-        return math.nan
 
 
 def _numbers(texts: Sequence[str]) -> dict[str, float]:

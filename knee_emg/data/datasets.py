@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module, metadata
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from knee_emg.errors import InputError
@@ -44,6 +45,9 @@ class Dataset:
         that the data were declared.
     settings : mapping of str to type, optional
         The keyword arguments of ``load``, which ``--data NAME:KEY=VALUE,…`` gives.
+    errata : str or Path, optional
+        A TOML file of its known mistakes, which `Cohort.corrected` applies. The manual's page on
+        your own recordings has the format.
 
     Examples
     --------
@@ -58,6 +62,7 @@ class Dataset:
     load: Callable[..., "Cohort"] | None = None
     digest: str = ""
     settings: Mapping[str, Callable[[str], Any]] = field(default_factory=dict)
+    errata: str | Path | None = None
 
     def __post_init__(self) -> None:
         check_name(self.name)

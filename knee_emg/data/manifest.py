@@ -6,6 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 
 from knee_emg.data import muscles, names
@@ -17,6 +18,7 @@ from knee_emg.data.readers.sidecars import trials_on_several_devices
 from knee_emg.data.readers.table import to_number
 from knee_emg.data.readers.text import DELIMITERS, read_lines, split
 from knee_emg.data.resampling import on_one_rate
+from knee_emg.data.times import start_beside, with_start_times
 from knee_emg.errors import InputError, refuse_if_any
 
 logger = logging.getLogger(__name__)
@@ -129,7 +131,7 @@ def read_rows(
                 part = reading.parts.taken
                 taken = frozenset(map(repr, reading.taken))
                 of_file[file.resolve()][len(recordings)] = reading
-                recordings.append(_unlabelled(reading, row, subject))
+                recordings.append(_unlabelled(reading, row, subject, start_beside(file)))
                 if not row["channels"]:
                     readings.append(reading)
             earlier = listed_at.setdefault((file.resolve(), (part, taken)), where)
@@ -154,7 +156,7 @@ def read_rows(
             "several devices, but count as several trials; list one file for each trial"
         )
 
-    recordings = on_one_rate(recordings, demands.rate)
+    recordings = on_one_rate(with_start_times(recordings), demands.rate)
     problems += inconsistencies(recordings)
     if not diagnosed:
         refuse_if_any(problems, str(source))
@@ -284,7 +286,7 @@ def _examine(file: Path, row: Row) -> Reading:
     return examine(file, rate, row["unit"], channels, row["use_leg"], row["use_part"])
 
 
-def _unlabelled(reading: Reading, row: Row, subject: str) -> Recording:
+def _unlabelled(reading: Reading, row: Row, subject: str, started: datetime | None) -> Recording:
     """The label comes last, so that a bad one hides none of a row's other problems."""
     signals, origin = reading.signals, reading.signals.origin
     return Recording(
@@ -296,6 +298,7 @@ def _unlabelled(reading: Reading, row: Row, subject: str) -> Recording:
         activity=names.activity_of(row["activity"]),
         name=row["file"].replace("\\", "/"),
         setup=signals.setup,
+        started=started,
         columns={
             name: text for name, text in row.items() if name and name not in _OF_READING and text
         },

@@ -50,7 +50,7 @@ def load_cohort(
     Returns
     -------
     Cohort
-        The labelled recordings.
+        The labelled recordings, as they were distributed. `Cohort.corrected` applies any errata.
 
     Examples
     --------
@@ -64,9 +64,9 @@ def load_cohort(
     if resample is not None:
         options["resample"] = f"{resample:.10g}"
     if resample is not None and cohort.rate != resample:
-        declared = cohort.declared
+        declared, errata = cohort.declared, cohort.known_errata
         cohort = type(cohort)(on_one_rate(cohort.recordings, resample), cohort.simulated)
-        cohort.declared = declared
+        cohort.declared, cohort._known_errata = declared, errata or None
     cohort.options = options
     return cohort
 

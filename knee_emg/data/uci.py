@@ -2,17 +2,21 @@
 
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 from knee_emg.data import archives, names
 from knee_emg.data.cohort import ABNORMAL, HEALTHY, Cohort, Recording
 from knee_emg.data.readers import read_signals
+from knee_emg.data.times import start_beside, start_in_log
 from knee_emg.data.uci_cache import parsed_once
 from knee_emg.errors import InputError, refuse_if_any
 
 # The header's own "File Name:" is often just marcha.log, so identity comes from this name.
 FILE_NAME = re.compile(r"(\d+)([AN])(mar|pie|sen)\.txt", re.I)
+_WITH_LOGS = re.compile(r"\d+[AN](mar|pie|sen)\.(txt|log)", re.I)
 RATE = 1000.0  # from the set's description; most of its files do not state it
 
 
@@ -23,20 +27,36 @@ def read_folder(folder: Path) -> Cohort:
         packed = list(filter(archives.is_archive, folder.iterdir()))
         if len(packed) == 1:
             return read_archive(packed[0])
-    return _read(files, folder)
+    starts = {_name_of(file.name): start for file in files if (start := start_beside(file))}
+    return _with_starts(_read(files, folder), starts)
 
 
 def read_archive(archive: Path) -> Cohort:
     with tempfile.TemporaryDirectory() as scratch:
-        files = []
-        for number, (name, content) in enumerate(archives.extract(archive, FILE_NAME)):
+        files, starts = [], {}
+        for number, (name, content) in enumerate(archives.extract(archive, _WITH_LOGS)):
+            if not FILE_NAME.fullmatch(name):
+                starts[_name_of(name)] = start_in_log(content, name)
+                continue
             files.append(Path(scratch, str(number), name))
             files[-1].parent.mkdir()
             files[-1].write_bytes(content)
         try:
-            return _read(files, archive)
+            return _with_starts(_read(files, archive), starts)
         except InputError as error:
             raise InputError(re.sub(rf"{re.escape(scratch)}.\d+.", "", str(error))) from error
+
+
+def _name_of(file_name: str) -> str:
+    """Give ``1Amar`` for ``01amar.txt`` or ``1Amar.log``."""
+    number, group, activity = FILE_NAME.findall(f"{Path(file_name).stem}.txt")[0]
+    return f"{int(number)}{group.upper()}{activity.lower()}"
+
+
+def _with_starts(cohort: Cohort, starts: Mapping[str, datetime | None]) -> Cohort:
+    if not starts:
+        return cohort
+    return Cohort(replace(r, started=starts.get(r.name)) for r in cohort.recordings)
 
 
 def _read(files: Sequence[Path], origin: Path) -> Cohort:
@@ -75,7 +95,7 @@ def _read_recording(file: Path) -> Recording:
         subject=subject,
         label=ABNORMAL if group == "a" else HEALTHY,
         activity=names.activity_of(activity),
-        name=subject + activity,
+        name=_name_of(file.name),
         setup=signals.setup,
         origin=signals.origin,
     )

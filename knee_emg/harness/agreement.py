@@ -97,6 +97,7 @@ class Agreement:
         for name in ("activities", "reduced", "headline"):
             equal(name, getattr(stored, name), getattr(now, name))
         equal("dataset", stored.cohort.name, now.cohort.name)
+        equal("errata", stored.errata_ids, now.errata_ids)
         equal("note", stored.variant, now.variant)
         self._unless_upgraded("confounds", stored.cohort.confounds, now.cohort.confounds)
         if stored.external and now.external:

@@ -12,7 +12,7 @@ from knee_emg.harness.runner import evaluate
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import open_session
 from knee_emg.harness.sides import Named, Side, Source, side_of, source_of
-from knee_emg.records import why_other_data
+from knee_emg.records import WITHOUT_ERRATA, why_other_data
 from knee_emg.scores import SUBJECT, accuracies_of, paired_difference
 from knee_emg.study import Paper
 
@@ -84,6 +84,8 @@ def compare(
     if reason := why_other_data(first, second):
         raise InputError(f"A cannot be paired with B, since {reason}")
     paired = paired_difference(*accuracies_of(first.subjects, second.subjects))
+    if first.lacks_errata:
+        notes.append(WITHOUT_ERRATA)
     if first.bias:
         notes.append(f"{first.bias} It need not be the same for both, so the difference may move.")
     return Comparison(

@@ -116,6 +116,7 @@ class Comparison:
             "target": first.cohort.target.name,
             "activities": list(first.activities),
             "split": first.split,
+            "errata": list(first.errata_ids),
             "repeats": first.settings.repeats,
             "seed": first.settings.seed,
             "notes": list(self.notes),

@@ -18,6 +18,7 @@ from knee_emg.data import UCI, Cohort, Finding, Recording, class_in, copies_left
 from knee_emg.models import split_pipeline
 from knee_emg.passwords import without_passwords
 from knee_emg.records import (
+    AppliedErratum,
     Changes,
     CohortDigests,
     CohortFacts,
@@ -141,6 +142,7 @@ def settings_of(job: Job, settings: Settings) -> RunSettings:
         subject_folds=None if job.protocol_name == PAPER else settings.subject_folds,
         scoring=settings.scoring,
         positive=settings.positive,
+        errata=bool(job.cohort.errata),
     )
 
 
@@ -158,12 +160,12 @@ def cohort_facts(job: Job, confounds: tuple[str, ...], settings: Settings) -> Co
     cohort, target = job.cohort, job.cohort.target
     named = cohort if target.per_subject else cohort.source
     classes = {name: named.target.classes[label] for name, label in named.labels.items()}
-    unused = _left_out(job, settings)
+    unused, distributed = _left_out(job, settings), cohort.as_distributed()
     return CohortFacts(
         name=cohort.dataset,
         digest=cohort.digest[:16],
         target=target,
-        labels_digest="" if target.is_diagnosis else cohort.labels_digest[:16],
+        labels_digest="" if target.is_diagnosis else distributed.labels_digest[:16],
         subjects={name: classes.get(name, "") for name in cohort.subjects},
         digests=digests_of(cohort),
         left_out={each.recording: reason for each, reason in unused.items()},
@@ -176,10 +178,10 @@ def cohort_facts(job: Job, confounds: tuple[str, ...], settings: Settings) -> Co
 
 def digests_of(cohort: Cohort) -> CohortDigests:
     """They are of all the recordings, so that runs on different activities can be compared."""
-    column = cohort.target.asked_as
+    column, recordings = cohort.target.asked_as, cohort.source.as_distributed().recordings
 
     def digest(fact_of: Callable[[Recording], object]) -> str:
-        facts = sorted(repr((r.digest, fact_of(r))) for r in cohort.source.recordings)
+        facts = sorted(repr((r.digest, fact_of(r))) for r in recordings)
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
     def label_of(r: Recording) -> tuple[int, str]:
@@ -192,6 +194,10 @@ def digests_of(cohort: Cohort) -> CohortDigests:
         labels=digest(label_of),
         columns=digest(lambda r: (sorted(r.columns.items()), r.setup, astuple(r.origin))),
     )
+
+
+def errata_of(cohort: Cohort) -> tuple[AppliedErratum, ...]:
+    return tuple(AppliedErratum(erratum.id, erratum.summary) for erratum in cohort.errata)
 
 
 def about(cohort: Cohort) -> dict[str, Any]:
@@ -224,6 +230,10 @@ def _left_out(job: Job, settings: Settings) -> dict[Exclusion, str]:
         if r.subject not in kept:
             reason += f"; subject {r.subject} is left out whole"
         reasons[Exclusion(r.name, cause)] = reason
+    remaining = {r.name for r in cohort.source.recordings}
+    for r in cohort.source.as_distributed().recordings:
+        if r.name not in remaining and r.activity in activities:
+            reasons[Exclusion(r.name, ExclusionCause.ERRATUM)] = "an erratum of the dataset"
     return reasons
 
 
@@ -257,6 +267,8 @@ def command_for(verb: str, job: Job, settings: Settings) -> str:
         value = getattr(settings, name)
         if value != getattr(Settings, name):
             words += [f"--{name.replace('_', '-')}", str(value)]
+    if not settings.errata:
+        words.append("--no-errata")
     for name, value in data_options(job, settings).items():
         words += [f"--{name}", value]
     return without_passwords(shlex.join(words))  # a paper's option may be an address

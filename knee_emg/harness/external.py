@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from knee_emg.compute import ExternalTest, Failure, Job, Outcome, Progress, Settings, plan_external
 from knee_emg.data import Cohort, load_cohort
-from knee_emg.harness.describing import about, command_for, digests_of, split_of
+from knee_emg.harness.describing import about, command_for, digests_of, errata_of, split_of
 from knee_emg.harness.outcomes import with_fits
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import Session, open_session
@@ -36,6 +36,7 @@ def run_external(
         external = load_cohort(
             external, diagnosed=not (settings.target or any(p.target for p in papers))
         )
+    external = external.corrected() if settings.errata else external.as_distributed()
     tests = plan_external(papers, cohort, external, settings)
     planned = [job for test in tests for job in test.jobs]
     test_of = {job: test for test in tests for job in test.jobs}
@@ -74,10 +75,13 @@ def _record(
     given = replace(settings, external=external.options.get("data", "MANIFEST"))
     record = session.describe(job, command_for("run", job, given), given)
     record = with_fits(record, outcomes[job], predictions)
+    errata = record.errata + errata_of(external)
     seconds = round(sum(outcomes[each].seconds for each in test.jobs))
     record = replace(
         record,
-        settings=replace(record.settings, external=str(settings.external)),
+        settings=replace(record.settings, external=str(settings.external), errata=bool(errata)),
+        errata=errata,
+        lacks_errata=record.lacks_errata or external.lacks_errata,
         external=SecondCohort(
             name=external.dataset,
             digest=external.digest[:16],

@@ -82,6 +82,8 @@ def fit_model(
         assert session.parent is not None
         store, run_id = session.parent.store, session.parent.id
         store.log_model(run_id, files, saved_models.__name__, _requirements(card))
+        if card.errata:
+            logger.warning(f"with the errata: {'; '.join(each.summary for each in card.errata)}")
         if chosen:
             logger.warning(f"chose {', '.join(f'{k}={v}' for k, v in chosen.items())}")
             store.attach(run_id, {"chosen.json": json.dumps(chosen).encode()})
@@ -110,6 +112,10 @@ def _without_search(transformers: list[Any], classifier: Any) -> tuple[list[Any]
 def _card(
     job: Job, cohort: Cohort, record: RunRecord, extraction: Extraction, file: str
 ) -> saved_models.Card:
+    # An erratum may have joined two subjects, who must be recognised by their own names too.
+    trained_on = {r.name for r in job.recordings}
+    listed = [*job.recordings, *job.cohort.as_distributed().recordings]
+    subjects = {r.subject for r in listed if r.name in trained_on}
     card = saved_models.Card(
         paper=job.paper.name,
         experiment=job.experiment.id,
@@ -127,7 +133,8 @@ def _card(
         labels_digest=record.cohort.labels_digest,
         paper_version=replace(record.paper_version, file_pipelines={}),
         paper_file=record.settings.file,
-        subjects=sorted({saved_models.subject_digest(r.subject) for r in job.recordings}),
+        subjects=sorted({saved_models.subject_digest(subject) for subject in subjects}),
+        errata=record.errata,
         channels=sorted(set().union(*map(saved_models.channel_digests, job.recordings))),
         target=job.cohort.target,
         unit=cohort.recordings[0].unit,

@@ -1,5 +1,6 @@
 """A cohort's features as a table, for work outside the harness."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,6 +22,8 @@ from knee_emg.errors import InputError
 from knee_emg.scores import SUBJECT
 from knee_emg.signal import TimeDomain, Windows
 from knee_emg.study import Experiment, Paper, Step, UnseenSubjects
+
+logger = logging.getLogger(__name__)
 
 _WINDOWS, _FEATURES = Windows(), TimeDomain()
 
@@ -52,7 +55,8 @@ def feature_table(
         Those to use; all by default.
     block_seconds : float, optional
         Prepare the recordings as the ``subject`` protocol does, so that no signal step sees their
-        length.
+        length. A dataset's errata are then applied too, unless ``settings.errata`` is false.
+        Without it the cohort is taken as you give it, which may be ``cohort.corrected()``.
     settings : Settings, optional
         The seed, the ``target`` that gives the labels, and where to compute. Its ``activities`` and
         ``block_seconds`` count if the arguments of those names are left out.
@@ -86,8 +90,15 @@ def feature_table(
     protocol = UnseenSubjects(block_seconds=block_seconds)
     paper = Paper(name="features", experiments=[experiment], activities=activities)
     material = material_of(paper, cohort, settings)
+    if block_seconds is not None or cohort.errata:
+        material = material.for_unseen_subjects(settings)
     cohort, pieces = material.cohort, material.recordings
     warn_if_implausible(pieces)
+    if cohort.lacks_errata and settings.errata:
+        logger.warning(
+            f"{cohort.dataset} is taken as distributed, in which not every subject is a different "
+            "person. To split by subject, give cohort.corrected() or block_seconds."
+        )
     if block_seconds is not None:
         pieces = checked_pieces(protocol, pieces, 0)
     if not pieces:
@@ -121,6 +132,7 @@ def feature_table(
     frame = pd.concat([pd.DataFrame(about), pd.DataFrame(table.values, columns=names)], axis=1)
     classes = list(cohort.target.classes)
     frame.attrs = {"features": names, "dataset": cohort.dataset, "classes": classes}
+    frame.attrs["errata"] = [erratum.id for erratum in cohort.errata]
     return frame
 
 

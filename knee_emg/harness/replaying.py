@@ -66,6 +66,7 @@ class Replayer:
             activities=then.activities,
             target=stored.cohort.target.asked_as,
             positive=then.positive,
+            errata=then.errata,
             seed=then.seed,
             emd_backend=then.emd_backend,
             block_seconds=then.block_seconds,
@@ -86,6 +87,7 @@ class Replayer:
         stored, job, settings = replay.stored, replay.job, replay.settings
         if job is None:
             cohort = replay.cohort.with_target(stored.cohort.target)
+            cohort = cohort.corrected() if stored.settings.errata else cohort
             return Run([replace(stored, scores=finding_scores(check_cohort(cohort)))], [])
         verb = {Kind.AUDIT: "audit", Kind.LEARNING_CURVE: "learning_curve"}.get(stored.kind, "run")
         request = job.paper, replay.cohort, for_verb(settings, verb, warn=False), progress

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from knee_emg.records import Kind, RunRecord, rows_of
+from knee_emg.records import WITHOUT_ERRATA, Kind, RunRecord, rows_of
 from knee_emg.scores import EXTERNAL, MAIN_METRIC, Result, Score, to_frame
 
 _SHOWN = ("accuracy", MAIN_METRIC, "specificity", "unseen_sensitivity", "snr")
@@ -60,6 +60,8 @@ class Run:
             lines.append(f"  {record.name}: {', '.join(said)}")
         confounds = dict.fromkeys(text for cohort in cohorts for text in cohort.confounds)
         lines += [f"  note: {text}" for text in {record.bias for record in self.records} - {""}]
+        if any(record.lacks_errata for record in self.records):
+            lines.append(f"  note: {WITHOUT_ERRATA}")
         lines += [f"  warning: {text}" for text in confounds]
         return "\n".join(lines + [f"  failed: {failure}" for failure in self.failures])
 

@@ -17,6 +17,7 @@ from knee_emg.data import (
     MILLIVOLTS,
     Origin,
     Recording,
+    find_dataset,
     resample,
     same_rate,
     some,
@@ -26,6 +27,8 @@ from knee_emg.errors import InputError, refuse_if_any
 from knee_emg.harness import model_files
 from knee_emg.models import class_scores, score_columns, transformed
 from knee_emg.records import (
+    WITHOUT_ERRATA,
+    AppliedErratum,
     CohortDigests,
     CohortFacts,
     PaperVersion,
@@ -75,6 +78,7 @@ class Card:
     paper_file: str = ""
     subjects: list[str] = field(default_factory=list)
     channels: list[str] = field(default_factory=list)
+    errata: tuple[AppliedErratum, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,10 +119,12 @@ class Model:
                 f"{name}, trained on {data}, has no unseen-subject score; `knee-emg run` gives one."
             )
         metric = "per-subject balanced accuracy" if "metric" in score else "balanced accuracy"
+        known = find_dataset(card.dataset)
+        caution = f" {WITHOUT_ERRATA}" if known and known.errata and not card.errata else ""
         return (
             f"{name}, trained on {data}, scored {score['value']:.1%} {metric} on unseen "
             f"subjects (95% interval {score['ci_low']:.1%} to {score['ci_high']:.1%}; "
-            f"chance is {card.target.chance:.0%})."
+            f"chance is {card.target.chance:.0%}).{caution}"
         )
 
     def seen(self, recordings: Sequence[Recording]) -> int:
@@ -304,6 +310,7 @@ def find_unseen(card: Card, aliases: Sequence[str] = ()) -> dict[str, Any] | Non
         aliases=(card.pipeline, *aliases),
         paper_version=card.paper_version,
         cohort=cohort,
+        errata=card.errata,
     )
 
     def describes(record: RunRecord) -> bool:

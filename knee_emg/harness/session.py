@@ -26,7 +26,7 @@ from knee_emg.harness import describing
 from knee_emg.harness.runs import Run
 from knee_emg.passwords import shown_address
 from knee_emg.records import PaperFacts, PaperVersion, Provenance, RunRecord, judged
-from knee_emg.scores import Scorer
+from knee_emg.scores import PAPER, Scorer
 from knee_emg.study import Paper, facts_of
 from knee_emg.tracking import Entry, Invocation
 
@@ -111,6 +111,8 @@ class Session:
             aliases=describing.aliases_of(job, self.settings.block_seconds),
             paper_version=paper.versions[job.experiment.id],
             cohort=describing.cohort_facts(job, paper.confounds, self.settings),
+            errata=describing.errata_of(job.cohort),
+            lacks_errata=job.protocol_name != PAPER and job.cohort.lacks_errata,
             claims=paper.facts,
             provenance=provenance,
         )

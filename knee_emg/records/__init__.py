@@ -19,7 +19,7 @@ from knee_emg.records.claims import (
 )
 from knee_emg.records.exhibits import EarlierStudy, Exhibit, ExhibitKind, Panel
 from knee_emg.records.files import folder_beside, read_file, read_records, write_records
-from knee_emg.records.fold_kinds import FoldKind
+from knee_emg.records.fold_kinds import FoldKind, UnseenKind
 from knee_emg.records.judging import has_its_target, is_comparable, judged, shows_claims, verdict_on
 from knee_emg.records.ladder import LADDER_CAUTION, RUNGS, Rung, ladder_of
 from knee_emg.records.matching import (
@@ -35,6 +35,7 @@ from knee_emg.records.matching import (
 )
 from knee_emg.records.old_formats import (
     completeness,
+    description_in_todays_words,
     finding_in_todays_words,
     format_1_digest,
     have_same_numbers,
@@ -52,6 +53,8 @@ from knee_emg.records.question import same_pipeline, why_another_question, why_o
 from knee_emg.records.record import (
     HISTORY,
     PREDICTIONS,
+    WITHOUT_ERRATA,
+    AppliedErratum,
     Changes,
     CohortDigests,
     CohortFacts,

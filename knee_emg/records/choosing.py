@@ -9,21 +9,23 @@ from knee_emg.records import old_formats
 from knee_emg.records.judging import judged
 from knee_emg.records.papers import PaperFacts
 from knee_emg.records.question import (
+    NO_ERRATA,
     OTHER_RECORDINGS,
     cohort_key,
     scopes_of,
     target_key,
     why_another_cohort,
     why_another_question,
+    why_other_errata,
     why_outdated,
 )
 from knee_emg.records.record import SIMULATED, Kind, RunRecord
 from knee_emg.scores import PAPER, SUBJECT
 
 RULE = (
-    "Of each experiment the pipeline that ran last is shown, but one run in full before a reduced "
-    "one. Of that pipeline's runs, one on stratified subject folds comes before one that leaves "
-    "one subject out, then the one with the most repeats, then the newest."
+    "If an experiment was run more than once, its latest pipeline is shown, but a shortened run "
+    "never replaces a full one. Among that pipeline's runs, those with the dataset's errata come "
+    "first, then those on stratified subject folds, then the most repeats, and then the newest."
 )
 
 
@@ -117,6 +119,19 @@ class Current:
         newest_first = sorted(self.records, key=_age, reverse=True)
         return sorted(dict.fromkeys(map(cohort_key, newest_first)), key=lambda c: c[0] == SIMULATED)
 
+    def without_errata(self, run: RunRecord) -> RunRecord | None:
+        """Find the twin of a headline's run on unseen subjects that differs only in the errata."""
+
+        def is_twin(other: RunRecord) -> bool:
+            alike = replace(other.settings, errata=True, full=run.settings.full) == run.settings
+            with_errata = replace(other, errata=run.errata)
+            return alike and other.name == run.name and not why_another_question(with_errata, run)
+
+        if not (run.errata and run.headline and run.protocol_column == SUBJECT):
+            return None
+        others = (each.record for each in self.passed_over if each.reason == NO_ERRATA)
+        return max(filter(is_twin, others), key=_age, default=None)
+
     def replaced_cohorts(self) -> dict[tuple[str, str], str]:
         """Find the cohorts of which a newer version has been run, and say what has changed.
 
@@ -177,7 +192,7 @@ def current(records: Iterable[RunRecord]) -> Current:
 
     in_place = {(_experiment(run), _place(run)): run for each in pipelines for run in each.runs}
     for at, each in enumerate(passed_over):
-        if each.outdated:
+        if each.outdated or each.reason == NO_ERRATA:
             successor = in_place.get((_experiment(each.record), _place(each.record)))
             passed_over[at] = replace(each, shown=successor or each.shown, replaced=bool(successor))
     return Current(tuple(pipelines), tuple(passed_over))
@@ -188,12 +203,19 @@ def _choose(runs: Sequence[RunRecord]) -> tuple[Pipeline, list[PassedOver]]:
     anchor = max(runs, key=lambda run: (_knows_its_pipeline(run), _is_full(run), _age(run)))
     if anchor.identity:
         runs = old_formats.with_inherited_digests(runs)
-    reasons = [why_another_question(run, anchor) for run in runs]
+    # The errata are left aside at first, since it is not the newest run that decides on them.
+    question = replace(anchor, protocol=PAPER)
+    reasons = [why_another_question(run, question) for run in runs]
+    of_people = [r for r, no in zip(runs, reasons, strict=True) if r.speaks_of_people and not no]
+    if corrected := max(of_people, key=_trust_in_errata, default=None):
+        reasons = [
+            no or why_other_errata(r, corrected) for r, no in zip(runs, reasons, strict=True)
+        ]
     same = [run for run, reason in zip(runs, reasons, strict=True) if not reason]
     best = {_place(run): run for run in sorted(same, key=_merit)}
     passed_over = []
     for run, reason in zip(runs, reasons, strict=True):
-        shown = best.get(_place(run), anchor)
+        shown = best.get(_place(run)) or (corrected if run is anchor and corrected else anchor)
         if run is shown:
             continue
         if _is_full(shown) and not _is_full(run):
@@ -253,6 +275,11 @@ def _why_worse(run: RunRecord, shown: RunRecord) -> str:
 def _is_full(record: RunRecord) -> bool:
     """Runs on other activities are never rivals of the paper's own, so that does not count."""
     return not record.changes.options and record.changes.block_seconds is None
+
+
+def _trust_in_errata(record: RunRecord) -> tuple[object, ...]:
+    """A run with the errata comes before a newer one without them."""
+    return _is_full(record), not record.lacks_errata, not record.external, _age(record)
 
 
 def _knows_its_pipeline(record: RunRecord) -> bool:

@@ -1,6 +1,8 @@
 """The kinds of score on unseen subjects, which are never ranked or summarised together."""
 
+from dataclasses import dataclass
 from enum import StrEnum
+from typing import Self
 
 from knee_emg.records.record import RunRecord
 
@@ -22,3 +24,30 @@ class FoldKind(StrEnum):
         if folds is None or not folds.folds_lack_a_class:
             return cls.STRATIFIED
         return cls.LEAVE_ONE_OUT if folds.one_subject_per_fold else cls.UNEVEN
+
+
+@dataclass(frozen=True)
+class UnseenKind:
+    """The kind of a run's folds and the errata that it had. The most trusted sorts first."""
+
+    folds: FoldKind
+    errata: tuple[str, ...] = ()
+    lacks_errata: bool = False
+
+    @classmethod
+    def of(cls, record: RunRecord) -> Self:
+        return cls(FoldKind.of(record), record.errata_ids, record.lacks_errata)
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether a score of this kind needs no qualification."""
+        return self.folds == FoldKind.STRATIFIED and not self.lacks_errata
+
+    def __lt__(self, other: Self) -> bool:
+        return self._rank() < other._rank()
+
+    def _rank(self) -> tuple[object, ...]:
+        return list(FoldKind).index(self.folds), self.lacks_errata, -len(self.errata), self.errata
+
+    def __str__(self) -> str:
+        return f"{self.folds} without the errata" if self.lacks_errata else str(self.folds)

@@ -14,6 +14,7 @@ RUNGS = {
     "ladder_recording": "No recording on both sides",
     "ladder_person": "No person on both sides",
     "ladder_length": "Recording length hidden",
+    "ladder_errata": "Subjects corrected by the errata",  # only for a dataset that has errata
 }
 LADDER_CAUTION = (
     "The leaks overlap, so each drop depends on the order in which they are closed: a leak that is "

@@ -22,7 +22,7 @@ from typing import Any
 
 from knee_emg.errors import InputError
 from knee_emg.records.claims import Claim
-from knee_emg.records.papers import PaperFacts
+from knee_emg.records.papers import UCI, PaperFacts
 from knee_emg.records.plain_data import from_plain
 from knee_emg.records.record import (
     Changes,
@@ -120,8 +120,10 @@ def with_facts_from_words(record: RunRecord, activities: str) -> RunRecord:
     cohort, made, second = record.cohort, record.provenance, record.external
     exclusions = [Exclusion(name, _cause_in(reason)) for name, reason in cohort.left_out.items()]
     libraries = [each.rpartition(" ") for each in made.libraries.split(", ") if each]
+    has_errata = UCI in (cohort.name, second and second.name)  # and no earlier release knew them
     return replace(
         record,
+        lacks_errata=has_errata and record.speaks_of_people,
         activities=_activities_in(activities, record),
         split_facts=_unlabelled_folds(record) if record.kind == Kind.AUDIT else record.split_facts,
         paper_version=PaperVersion(split=_papers_split(record)),
@@ -395,6 +397,15 @@ def split_in_todays_words(record: RunRecord) -> str:
     """Earlier releases called eight folds of eight subjects stratified."""
     is_old = record.format_version < 3 and record.split
     return record.split_facts.label if is_old and record.split_facts else record.split
+
+
+def description_in_todays_words(description: str) -> str:
+    """Earlier releases took the 22 subject codes of the UCI set for 22 people."""
+    then = "22 men, 11 of them with a diagnosed knee abnormality"
+    if then not in description:
+        return description
+    now = "at most 21 men under 22 subject codes; 11 of them have a diagnosed knee abnormality"
+    return description.replace(then, now).replace(" subjects;", " subjects as distributed;", 1)
 
 
 def have_same_numbers(stored: str, now: str) -> bool:

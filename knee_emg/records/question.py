@@ -1,8 +1,9 @@
 """When two runs answer the same question, and when a newer run makes an older one obsolete.
 
 Two runs answer the same question only if they agree on the samples, on who each recording belongs
-to, on the labels, on the paper's protocols and on the pipeline. The report, MLflow's views,
-``compare``, ``fit`` and ``predict`` all ask this module, and have no rule of their own.
+to, on the labels, on the paper's protocols, on the pipeline and, on unseen subjects, on the errata.
+The report, MLflow's views, ``compare``, ``fit`` and ``predict`` all ask this module, and have no
+rule of their own.
 
 Each function returns a reason that completes the words "it is not shown, since …", or an empty
 string if it finds no difference. A fact that one of the runs did not record is no difference.
@@ -19,6 +20,8 @@ OTHER_LABELS = "the labels of its target have changed"
 OTHER_COLUMNS = "the cohort's other columns or its set-up have changed"
 OTHER_SECOND_COHORT = "the second cohort's recordings, subjects or labels have changed"
 OTHER_TARGET = "it had other classes, or another positive class"
+NO_ERRATA = "it was made without the dataset's errata"
+OTHER_ERRATA = "it was made with other errata"
 OTHER_PROTOCOL = "the paper's protocol has changed"
 OTHER_FILE = "the paper's file has changed what it sets up when it is loaded"
 OTHER_PIPELINE = "it is of another version of the pipeline"
@@ -37,7 +40,18 @@ def why_other_data(one: RunRecord, other: RunRecord) -> str:
         return why_another_cohort(one, other)
     if reason := _cohort_changed(one, other):
         return reason
-    return "" if one.cohort.target.classes == other.cohort.target.classes else OTHER_TARGET
+    if one.cohort.target.classes != other.cohort.target.classes:
+        return OTHER_TARGET
+    return why_other_errata(one, other)
+
+
+def why_other_errata(one: RunRecord, other: RunRecord) -> str:
+    """A run under the paper's own protocol never has errata, and so goes with any."""
+    if not (one.speaks_of_people and other.speaks_of_people) or one.errata_ids == other.errata_ids:
+        return ""
+    if one.external or other.external:  # the errata may be those of the second cohort
+        return NO_ERRATA if one.lacks_errata and not other.lacks_errata else ""
+    return OTHER_ERRATA if one.errata else NO_ERRATA
 
 
 def why_another_cohort(one: RunRecord, other: RunRecord) -> str:

@@ -31,6 +31,10 @@ from knee_emg.targets import DIAGNOSIS, Target
 
 PREDICTIONS, HISTORY = "predictions.parquet", "history.json"
 SIMULATED = "simulated"
+WITHOUT_ERRATA = (
+    "This was computed without the dataset's errata, so some of its unseen subjects may have been "
+    "seen in training, or may have the wrong label."
+)
 # Gives an attachment's content by its name, or None.
 Reader = Callable[[str], bytes | None]
 
@@ -52,7 +56,7 @@ class RunSettings:
     ``external`` is how the second cohort was asked for. ``activities`` are those asked for in place
     of the paper's own. ``scoring`` is the version of the folds and statistics. ``sizes`` are the
     numbers of training subjects that a learning curve was asked for. ``positive`` is the class
-    that was asked for as the positive one.
+    that was asked for as the positive one, and ``errata`` says whether any were applied.
     """
 
     seed: int = 0
@@ -71,6 +75,7 @@ class RunSettings:
     scoring: int = 1
     sizes: tuple[int, ...] = ()
     positive: str | None = None
+    errata: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,6 +144,7 @@ class ExclusionCause(StrEnum):
     COPY = "a copy of another"
     TOO_SHORT = "shorter than a block"
     NO_CLASS = "of no class of the target"
+    ERRATUM = "left out by an erratum"
 
 
 @dataclass(frozen=True)
@@ -147,6 +153,14 @@ class Exclusion:
 
     recording: str
     cause: ExclusionCause
+
+
+@dataclass(frozen=True)
+class AppliedErratum:
+    """A correction of the dataset that a run had. Its ``summary`` is a clause, for people."""
+
+    id: str
+    summary: str
 
 
 def is_unnamed(name: str) -> bool:
@@ -326,6 +340,10 @@ class RunRecord:
         The paper's protocols and file as they were, to tell whether the run still applies.
     cohort : CohortFacts
         Its name, digest, target, subjects, what was left out, and confounds.
+    errata : tuple of AppliedErratum
+        The corrections of the dataset that it had, each with an ``id`` and a ``summary``.
+    lacks_errata : bool
+        Whether it tested unseen subjects of a dataset that has errata, and did not apply them.
     external : SecondCohort or None
         The cohort that was tested on, under ``external``.
     claims : PaperFacts or None
@@ -366,6 +384,8 @@ class RunRecord:
     aliases: tuple[str, ...] = ()
     paper_version: PaperVersion = PaperVersion()
     cohort: CohortFacts
+    errata: tuple[AppliedErratum, ...] = ()
+    lacks_errata: bool = False
     external: SecondCohort | None = None
     claims: PaperFacts | None = None
     scores: tuple[Score, ...] = ()
@@ -405,6 +425,16 @@ class RunRecord:
     def checks_data(self) -> bool:
         """Whether it is the audit of the cohort itself."""
         return self.paper == DATA_CHECKS
+
+    @property
+    def speaks_of_people(self) -> bool:
+        """Whether it depends on who is who, so that a dataset's errata concern it."""
+        return self.protocol != PAPER
+
+    @property
+    def errata_ids(self) -> tuple[str, ...]:
+        """The ids of its errata, sorted."""
+        return tuple(sorted(erratum.id for erratum in self.errata))
 
     @property
     def unseen_split(self) -> SplitFacts | None:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from knee_emg.records.record import (
+    AppliedErratum,
     Changes,
     CohortDigests,
     CohortFacts,
@@ -38,6 +39,8 @@ class StoredFacts:
     paper_version: PaperVersion = PaperVersion()
     digests: CohortDigests = CohortDigests()
     exclusions: tuple[Exclusion, ...] = ()
+    errata: tuple[AppliedErratum, ...] = ()
+    lacks_errata: bool = False
     external_digests: CohortDigests = CohortDigests()
     unseen_split: SplitFacts | None = None
     data_options: Mapping[str, str] = field(default_factory=dict)

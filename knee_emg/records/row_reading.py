@@ -115,6 +115,8 @@ def _with_facts(record: RunRecord, facts: StoredFacts) -> RunRecord:
         record,
         activities=facts.activities,
         paper_version=facts.paper_version,
+        errata=facts.errata,
+        lacks_errata=facts.lacks_errata,
         cohort=replace(record.cohort, digests=facts.digests, exclusions=facts.exclusions),
         external=record.external
         and replace(

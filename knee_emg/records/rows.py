@@ -94,6 +94,8 @@ def _record_details(record: RunRecord) -> RecordDetails:
         paper_version=record.paper_version,
         digests=cohort.digests,
         exclusions=cohort.exclusions,
+        errata=record.errata,
+        lacks_errata=record.lacks_errata,
         external_digests=second.digests if second else CohortDigests(),
         unseen_split=second.unseen_split if second else None,
         data_options=record.provenance.data_options,

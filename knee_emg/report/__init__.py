@@ -5,6 +5,7 @@ Names that are not in ``__all__`` serve the review and the command line, and may
 
 from knee_emg.report.cells import bounds, data_notice, number
 from knee_emg.report.document import Block, Cell, Figure, Heading, Paragraph, Report, Table, texts
+from knee_emg.report.errata import errata_notes
 from knee_emg.report.ladders import section as ladder_section
 from knee_emg.report.markdown import blocks_to_markdown
 from knee_emg.report.page import to_html

@@ -1,11 +1,11 @@
-"""The marks and notes of scores on unseen subjects that do not come from stratified folds."""
+"""The marks and notes of scores on unseen subjects that have biased folds or lack the errata."""
 
 from collections.abc import Iterable
 
-from knee_emg.records import FoldKind, Kind, RunRecord
+from knee_emg.records import WITHOUT_ERRATA, FoldKind, Kind, RunRecord
 from knee_emg.scores import EXTERNAL, PAPER
 
-BIASED, EARLIER = "†", "‡"
+BIASED, EARLIER, UNCORRECTED = "†", "‡", "§"
 VERSION_1 = (
     "Scoring version 1 is that of an earlier release, which left one subject out for all but the "
     "networks. Run these pipelines again to rank them with newer ones."
@@ -13,6 +13,10 @@ VERSION_1 = (
 
 
 def mark(run: RunRecord | None, metric: str = "unseen_") -> str:
+    return _mark_of_folds(run, metric) + (UNCORRECTED if run and run.lacks_errata else "")
+
+
+def _mark_of_folds(run: RunRecord | None, metric: str) -> str:
     """Of a test on a second cohort, only the ``unseen_`` metrics come from folds."""
     if run is None or run.protocol == PAPER or run.kind == Kind.ALTERNATIVES or run.checks_data:
         return ""
@@ -30,7 +34,9 @@ def marked(text: str, run: RunRecord | None, metric: str = "unseen_") -> str:
 
 def notes(runs: Iterable[RunRecord | None]) -> list[str]:
     """What the marks on these runs' scores mean."""
-    marked_runs = [run for run in runs if mark(run)]
-    biased = (run.unseen_split for run in marked_runs if run and mark(run) == BIASED)
-    said = [f"{BIASED} {bias}" for bias in sorted({split.bias for split in biased if split})]
-    return said + [f"{EARLIER} {VERSION_1}"] * any(mark(run) == EARLIER for run in marked_runs)
+    marks = [(run, mark(run)) for run in runs if run]
+    splits = (run.unseen_split for run, signs in marks if BIASED in signs)
+    said = [f"{BIASED} {bias}" for bias in sorted({split.bias for split in splits if split})]
+    for sign, meaning in ((EARLIER, VERSION_1), (UNCORRECTED, WITHOUT_ERRATA)):
+        said += [f"{sign} {meaning}"] * any(sign in signs for _, signs in marks)
+    return said

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from knee_emg.data import SIMULATED, UCI, find_dataset
-from knee_emg.records import CohortFacts, SecondCohort, is_unnamed
+from knee_emg.records import CohortFacts, SecondCohort, description_in_todays_words, is_unnamed
 from knee_emg.report import targets
 from knee_emg.report.document import Paragraph
 
@@ -26,6 +26,7 @@ def census(cohort: CohortFacts) -> str:
 def source_of(cohort: CohortFacts | SecondCohort, role: str = "Data") -> Paragraph:
     """What a record lacks is taken from the registered dataset."""
     description, citation, doi = cohort.description, cohort.citation, cohort.doi
+    description = description_in_todays_words(description)
     if known := find_dataset(cohort.name):
         description = description or (known.about and f"The recordings are of {known.about}.")
         citation, doi = citation or known.citation, doi or known.doi

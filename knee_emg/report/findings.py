@@ -1,9 +1,10 @@
 """The first screen's findings. Every sentence is made from the numbers, whichever way they lie."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from statistics import median
 
-from knee_emg.records import FoldKind, Kind, RunRecord
+from knee_emg.records import FoldKind, Kind, RunRecord, UnseenKind
 from knee_emg.report import bias, second_cohort, targets
 from knee_emg.report.cells import MAIN_NAME, score_of, showable, value_of
 from knee_emg.report.headlines import Headline
@@ -34,18 +35,18 @@ def findings(headlines: Sequence[Headline], boards: Sequence[Board], target: Tar
     said += [_best(boards), *_second_cohorts(headlines)]
     quoted = [headline.pipeline.under(SUBJECT) for own in groups.values() for headline in own]
     quoted += [board.rivals[0].run for board in boards]
-    said += bias.notes(run for run in quoted if bias.mark(run) == bias.BIASED)
+    said += [note for note in bias.notes(quoted) if not note.startswith(bias.EARLIER)]
     return [sentence for sentence in said if sentence]
 
 
-def _by_folds(headlines: Sequence[Headline]) -> dict[FoldKind, list[Headline]]:
+def _by_folds(headlines: Sequence[Headline]) -> dict[UnseenKind, list[Headline]]:
     """Those with a score on unseen subjects."""
-    groups: dict[FoldKind, list[Headline]] = {kind: [] for kind in FoldKind}
+    groups = defaultdict(list)
     for headline in headlines:
         run = headline.pipeline.under(SUBJECT)
         if run and value_of(run, MAIN_METRIC) is not None:
-            groups[FoldKind.of(run)].append(headline)
-    return {kind: own for kind, own in groups.items() if own}
+            groups[UnseenKind.of(run)].append(headline)
+    return {kind: groups[kind] for kind in sorted(groups)}
 
 
 def _reproduction(compared: Sequence[Headline], headlines: Sequence[Headline]) -> str:
@@ -78,17 +79,19 @@ def _cohort(boards: Sequence[Board], target: Target) -> str:
     return f"{said} {subjects} subjects, to tell {targets.listed(target.classes)} apart."
 
 
-def _unseen(tested: Sequence[Headline], kind: FoldKind, target: Target, judged: bool) -> str:
+def _unseen(tested: Sequence[Headline], kind: UnseenKind, target: Target, judged: bool) -> str:
     runs = [headline.pipeline.under(SUBJECT) for headline in tested]
     unseen = _span(value_of(run, MAIN_METRIC) for run in runs)
-    if any(bias.mark(run) == bias.BIASED for run in runs):
+    if any(bias.BIASED in bias.mark(run) for run in runs):
         unseen += f" {bias.BIASED}"
+    if kind.lacks_errata:
+        unseen += f" {bias.UNCORRECTED}"
     who = "headline method reaches" if len(tested) == 1 else f"{len(tested)} headline methods reach"
     if judged and len(tested) > 1:
         who = f"headline methods of {len(tested)} papers reach"
     said = (
-        f"{_OPENINGS[kind]} {who} {unseen} {MAIN_NAME} on people whom the model has never seen, "
-        f"where guessing gives {targets.chance(target)}."
+        f"{_OPENINGS[kind.folds]} {who} {unseen} {MAIN_NAME} on people whom the model has never "
+        f"seen, where guessing gives {targets.chance(target)}."
     )
     published = [headline.pipeline.under(PAPER) for headline in tested]
     # Version 1 kept no per-subject score under the paper's protocol.
@@ -128,7 +131,9 @@ def _limits(headlines: Sequence[Headline], target: Target, folds: str) -> str:
     scores = [score_of(run, MAIN_METRIC) for run in runs]
     intervals = [showable(each.over_subjects, each.metric) for each in scores if each]
     known = [interval for interval in intervals if interval]
-    people = len({each.subject for run in runs for each in run.subjects})
+    sizes = sorted({len({each.subject for each in run.subjects}) for run in runs} - {0})
+    people = " to ".join(map(str, dict.fromkeys(sizes[:1] + sizes[-1:])))
+    who = "subjects as distributed" if runs[0].lacks_errata else "unseen people"
     if not known or not people:
         return ""
     above = sum(interval.low > target.chance for interval in known)
@@ -143,7 +148,7 @@ def _limits(headlines: Sequence[Headline], target: Target, folds: str) -> str:
             f"chance for {above} of the {len(known)}"
         )
     return (
-        f"With {people} unseen people, {said}.{_permutation_tests(headlines)} A study of this size "
+        f"With {people} {who}, {said}.{_permutation_tests(headlines)} A study of this size "
         "can show a large gap between two scores. It cannot rank close ones, prove that the EMG "
         "tells nothing, or show that a method would work in a clinic."
     )
@@ -156,7 +161,12 @@ def _permutation_tests(headlines: Sequence[Headline]) -> str:
         run = headline.pipeline.under(SUBJECT)
         for audit in headline.pipeline.of_kind(Kind.AUDIT):
             test = audit.score("permutation_p")
-            if run and test and test.value is not None and FoldKind.of(audit) == FoldKind.of(run):
+            if (
+                run
+                and test
+                and test.value is not None
+                and UnseenKind.of(audit) == UnseenKind.of(run)
+            ):
                 found.append(bool(test.found))
     if not found:
         return ""

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from knee_emg import figures
-from knee_emg.records import CohortFacts, FoldKind, Image, RunRecord, undrawn_samples
+from knee_emg.records import CohortFacts, Image, RunRecord, UnseenKind, undrawn_samples
 from knee_emg.report import bias, targets
 from knee_emg.report.cells import MAIN_NAME, score_of, showable
 from knee_emg.report.document import Figure, file_stem
@@ -40,9 +40,9 @@ def overview(headlines: Sequence[Headline], cohort: CohortFacts) -> Figure | Non
     ours = "Reproduced" if np.isfinite(published).any() else "Paper's protocol: accuracy"
     points = {"Published accuracy": published, ours: series(PAPER, "accuracy")}
     runs, unseen = [h.pipeline.under(SUBJECT) for h in shown], series(SUBJECT, MAIN_METRIC)
-    for kind in FoldKind:
-        is_own = np.array([run is not None and FoldKind.of(run) == kind for run in runs])
-        label = "Unseen subjects" if kind == FoldKind.STRATIFIED else f"Unseen: {kind}"
+    for kind in sorted({UnseenKind.of(run) for run in runs if run}):
+        is_own = np.array([run is not None and UnseenKind.of(run) == kind for run in runs])
+        label = "Unseen subjects" if kind.is_usual else f"Unseen: {kind}"
         points[label] = np.where(is_own[:, None], unseen, np.nan)
     names = [
         bias.marked(figures.shortened(h.paper.label, 26), run)
@@ -57,8 +57,11 @@ def overview(headlines: Sequence[Headline], cohort: CohortFacts) -> Figure | Non
     )
     if any(headline.judged for headline in shown):
         caption += " A published number that is not comparable is not drawn."
-    if any(map(bias.mark, runs)):
+    marks = "".join(map(bias.mark, runs))
+    if bias.BIASED in marks or bias.EARLIER in marks:
         caption += " A dagger marks folds that are biased or of an earlier release."
+    if bias.UNCORRECTED in marks:
+        caption += f" {bias.UNCORRECTED} marks a score without the dataset's errata."
     return Figure("overview", caption, plot, everywhere=True)
 
 

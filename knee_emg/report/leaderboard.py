@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from knee_emg.records import FoldKind, Pipeline, RunRecord
+from knee_emg.records import FoldKind, Pipeline, RunRecord, UnseenKind
 from knee_emg.report import bias, targets
 from knee_emg.report.cells import NOTHING, keywords, run_name, score, value_of
 from knee_emg.report.document import Block, Cell, Heading, Paragraph, Table, file_stem, texts
@@ -69,7 +69,7 @@ class Board:
     """The ``rivals`` were tested on the same subjects, and are ranked; the ``others`` were not."""
 
     activities: tuple[str, ...]
-    kind: FoldKind
+    kind: UnseenKind
     rivals: Sequence[Entrant]
     others: Sequence[Entrant]
     best: BestOfMany | None
@@ -88,7 +88,7 @@ class Board:
             return ""
         low, high = (f"{100 * end:.0f}" for end in self.best.interval)
         interval = f" ({low} to {high}%)" if low != high else ""
-        folds = "" if self.kind == FoldKind.STRATIFIED else f" ({self.kind})"
+        folds = "" if self.kind.is_usual else f" ({self.kind})"
         apparent = bias.marked(f"{self.best.apparent:.1%}", self.rivals[0].run)
         return (
             f"The best of {len(self.rivals)} pipelines on {self.doing}{folds} scores "
@@ -98,7 +98,7 @@ class Board:
 
     def uncorrected(self) -> str:
         first, count = self.rivals[0], len(self.rivals)
-        folds = "" if self.kind == FoldKind.STRATIFIED else f" ({self.kind})"
+        folds = "" if self.kind.is_usual else f" ({self.kind})"
         said = f"on {self.doing}{folds} scores {bias.marked(f'{first.score:.1%}', first.run)}"
         if count == 1:
             return f"The one ranked pipeline {said}."
@@ -111,12 +111,12 @@ def boards(pipelines: Sequence[Pipeline]) -> list[Board]:
     for run in filter(None, (pipeline.under(SUBJECT) for pipeline in pipelines)):
         value = value_of(run, MAIN_METRIC)
         if value is not None:
-            groups[run.activities, FoldKind.of(run)].append(Entrant(run, value))
+            groups[run.activities, UnseenKind.of(run)].append(Entrant(run, value))
     found = [_board(*key, entrants) for key, entrants in sorted(groups.items())]
-    return sorted(found, key=lambda b: (list(FoldKind).index(b.kind), -len(b.entrants)))
+    return sorted(found, key=lambda b: (b.kind, -len(b.entrants)))
 
 
-def _board(activities: tuple[str, ...], kind: FoldKind, entrants: Sequence[Entrant]) -> Board:
+def _board(activities: tuple[str, ...], kind: UnseenKind, entrants: Sequence[Entrant]) -> Board:
     ranked = sorted(entrants, key=lambda entrant: -entrant.score)
     [(tested, _)] = Counter(entrant.tested for entrant in ranked).most_common(1)
     rivals = [entrant for entrant in ranked if entrant.tested == tested]
@@ -125,7 +125,7 @@ def _board(activities: tuple[str, ...], kind: FoldKind, entrants: Sequence[Entra
     if len(rivals) < 2 or len(sizes) < 2 or min(sizes) < 2:
         return Board(activities, kind, rivals, others, None, ())
     accuracies = accuracies_of(*(rival.run.subjects for rival in rivals))
-    best = best_of_many(accuracies, shared_training=kind != FoldKind.VERSION_1)
+    best = best_of_many(accuracies, shared_training=kind.folds != FoldKind.VERSION_1)
     kept = [rival for rival, is_in in zip(rivals, best_set(accuracies), strict=True) if is_in]
     return Board(activities, kind, rivals, others, best, kept)
 
@@ -140,7 +140,7 @@ def leaderboard(board: Board, suffix: str = "") -> list[Block]:
         blocks.append(Paragraph(caution))
     blocks.append(_table(board, f"leaderboard-{file_stem('-'.join(board.activities))}{suffix}"))
     notes = bias.notes(entrant.run for entrant in board.entrants)
-    if board.kind == FoldKind.VERSION_1 and not any(bias.VERSION_1 in note for note in notes):
+    if board.kind.folds == FoldKind.VERSION_1 and not any(bias.VERSION_1 in note for note in notes):
         notes.append(bias.VERSION_1)
     return [*blocks, *map(Paragraph, [*_differences(board), *notes])]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from knee_emg import figures
-from knee_emg.records import FoldKind, Kind, RunRecord, described
+from knee_emg.records import Kind, RunRecord, UnseenKind, described
 from knee_emg.report import bias
 from knee_emg.report.cells import BRACKETS, MAIN_NAME, NOTHING, bounds, number, run_name, showable
 from knee_emg.report.document import Block, Cell, Figure, Heading, Paragraph, Table, file_stem
@@ -24,13 +24,13 @@ def section(records: Sequence[RunRecord]) -> list[Block]:
         _table(runs, name),
         Paragraph(" ".join([said, BRACKETS, *bias.notes(runs)])),
     ]
-    kinds = [kind for kind in FoldKind if kind in map(FoldKind.of, runs)]
+    kinds = sorted(set(map(UnseenKind.of, runs)))
     for kind in kinds:
-        own = [run for run in runs if FoldKind.of(run) == kind]
+        own = [run for run in runs if UnseenKind.of(run) == kind]
         curves = {bias.marked(run_name(run), run): _rows(run) for run in own}
         chance = cohort.target.chance
         plot = figures.Drawing(figures.learning_curve, curves, chance, simulated=cohort.simulated)
-        suffix = "" if kind == kinds[0] else f"-{kind.replace(' ', '-')}"
+        suffix = "" if kind == kinds[0] else f"-{str(kind).replace(' ', '-')}"
         blocks.append(Figure(name + suffix, f"Learning curves: {kind}.", plot, everywhere=True))
     return blocks
 

@@ -8,6 +8,7 @@ from functools import cache
 from importlib.resources import files
 
 from knee_emg.records import (
+    WITHOUT_ERRATA,
     CohortFacts,
     Kind,
     Method,
@@ -17,6 +18,7 @@ from knee_emg.records import (
     SecondCohort,
     SplitFacts,
     SplitKind,
+    description_in_todays_words,
 )
 from knee_emg.report.latex import escape
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
@@ -45,7 +47,7 @@ def methods_paragraph(pipeline: Pipeline) -> str:
             sentences += _on_second_cohort(run, run.external)
         else:
             sentences += _under_paper(run) if run.protocol == PAPER else _on_unseen_subjects(run)
-        sentences += _exclusions(run)
+        sentences += [*_errata(run), *_exclusions(run)]
     sentences += [*_scores(runs), *_software(runs or [lead])]
     return " ".join(sentences)
 
@@ -70,7 +72,8 @@ def _sentence(text: str) -> str:
 
 def _named(cohort: CohortFacts | SecondCohort) -> str:
     name = f"the cohort {cohort.name}"
-    return f"{name}: {cohort.description}" if cohort.description else name
+    description = description_in_todays_words(cohort.description)
+    return f"{name}: {description}" if description else name
 
 
 def _data(run: RunRecord) -> Iterator[str]:
@@ -204,6 +207,14 @@ def _on_unseen_subjects(run: RunRecord) -> Iterator[str]:
 def _on_second_cohort(run: RunRecord, second: SecondCohort) -> Iterator[str]:
     yield _sentence(f"One model trained on the first cohort was tested on {_named(second)}")
     yield from map(_sentence, second.preparation)
+
+
+def _errata(run: RunRecord) -> Iterator[str]:
+    if run.errata:
+        summaries = "; ".join(erratum.summary for erratum in run.errata)
+        yield f"For that evaluation the dataset's errata were applied: {summaries}."
+    elif run.lacks_errata:
+        yield WITHOUT_ERRATA
 
 
 def _exclusions(run: RunRecord) -> Iterator[str]:

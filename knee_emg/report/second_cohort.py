@@ -137,7 +137,16 @@ def column_title(cohort: str, runs: Sequence[RunRecord]) -> str:
 
 
 def in_words(cohort: str, runs: Sequence[RunRecord], noun: str = "headline method") -> str:
-    """The finding of some methods on one second cohort."""
+    """The finding of some methods on one second cohort. Those without the errata stand apart."""
+    lacking = [run for run in runs if run.lacks_errata]
+    corrected = [run for run in runs if not run.lacks_errata]
+    said = [_finding(cohort, corrected, noun)] if corrected else []
+    if lacking and (finding := _finding(cohort, lacking, noun)):
+        said.append(f"Without the errata{bias.UNCORRECTED}: {finding}")
+    return " ".join(said).strip()
+
+
+def _finding(cohort: str, runs: Sequence[RunRecord], noun: str) -> str:
     name = "" if is_unnamed(cohort) else f" ({cohort_name(cohort)})"
     who = f"the one {noun}" if len(runs) == 1 else f"the {len(runs)} {noun}s"
     if only := _only_class(runs):

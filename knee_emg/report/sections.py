@@ -10,6 +10,8 @@ from knee_emg.report import (
     bias,
     cohorts,
     commands,
+    errata,
+    folds,
     gallery,
     leaderboard,
     left_out,
@@ -92,6 +94,7 @@ def _part(shown: Current, headlines: Sequence[Headline], advance: Callable[[], N
     pages.append(Page("audit", "Audit", audit_blocks(records, labels)))
     if unused := left_out.blocks(records):
         pages.append(Page("left-out", "What was left out", unused))
+    pages += errata.errata_page(headlines, shown)
     pages += differences_page([headline.judged for headline in headlines])
     pages += earlier_studies_page(headlines)
     overview = gallery.overview(headlines, cohort)
@@ -147,20 +150,22 @@ def _summary(headlines: Sequence[Headline], records: Sequence[RunRecord]) -> lis
     said = [data_notice(cohort.name)] if cohort.simulated else []
     said += ["Scores are accuracy in % unless named otherwise.", _TERMS, BRACKETS]
     said.append(targets.in_words(cohort.target))
-    said += [*left_out.briefly(records), "Research software, not a diagnostic device."]
+    said += [*errata.in_words(records), *left_out.briefly(records)]
+    said += ["Research software, not a diagnostic device."]
     blocks += [Paragraph(" ".join(said)), Paragraph(RULE)]
     return [*blocks, *verdict_section([headline.judged for headline in headlines])]
 
 
 def _newest(records: Sequence[RunRecord]) -> RunRecord:
-    return max(records, key=lambda run: run.provenance.created)
+    """A run with the errata comes first, since its description counts people truly."""
+    return max(records, key=lambda run: (bool(run.errata), run.provenance.created))
 
 
 def _leaderboards(
     headlines: Sequence[Headline], boards: Sequence[leaderboard.Board], cohort: CohortFacts
 ) -> Page:
     kinds = list(dict.fromkeys(board.kind for board in boards))
-    suffixes = {kind: f"-{kind.replace(' ', '-')}" for kind in kinds} | {kinds[0]: ""}
+    suffixes = {kind: f"-{str(kind).replace(' ', '-')}" for kind in kinds} | {kinds[0]: ""}
     said = f"{targets.in_words(cohort.target)} {BRACKETS}"
     if len(kinds) > 1:
         said += " Each kind of folds has its own board, since their scores are not comparable."
@@ -172,7 +177,11 @@ def _leaderboards(
         own = [entrant for board in boards if board.kind == kind for entrant in board.entrants]
         if each := subjects.blocks(headlines, own, cohort, f"subjects{suffix}"):
             blocks += [Heading(f"Per-subject accuracy: {kind}"), *each]
-    return Page("leaderboards", "Leaderboards on unseen subjects", blocks)
+    files = {folds.FOLDS_FILE: text} if (text := folds.folds_csv(boards)) else {}
+    if files:
+        said = f"The report's file {folds.FOLDS_FILE} gives each recording's fold, for other code."
+        blocks.insert(1, Paragraph(said))
+    return Page("leaderboards", "Leaderboards on unseen subjects", blocks, files=files)
 
 
 def _provenance(records: Sequence[RunRecord], out: str) -> list[Block]:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from knee_emg.records import MATCH_RULE, Kind, Pipeline, RunRecord, current, has_its_target
-from knee_emg.report import bias, left_out, ranges, second_cohort, targets
+from knee_emg.report import bias, errata, left_out, ranges, second_cohort, targets
 from knee_emg.report.cells import (
     BRACKETS,
     MAIN_NAME,
@@ -67,7 +67,7 @@ def run_summary(records: Sequence[RunRecord]) -> tuple[list[Table], list[str]]:
     notes += [f"{run.protocol_column}: {run.split}." for run in runs if run.split]
     notes += [f"Reduced run: {run.reduced}." for run in runs if run.reduced]
     notes += [f"Variant: {run.variant}." for run in runs if run.variant]
-    notes += left_out.briefly(runs)
+    notes += [*errata.in_words(runs), *left_out.briefly(runs)]
     if paper and paper.not_comparable and has_its_target(runs[0]):
         notes.append(f"Not comparable: {paper.not_comparable}.")
     first = [*confounds(runs), *declarations(runs), *bias.notes(runs)]

@@ -84,6 +84,7 @@ def write_report(
     # First, so that an interruption leaves the old report whole.
     files = files_of(shown, progress, figure_format, shown_path(results.parent))
     kept = shown.records
+    kept += filter(None, map(shown.without_errata, shown.records))
     if rewrites:
         names = {(run.id, run.name) for run in kept}
         kept += [run for run in records if (run.id, run.name) not in names]

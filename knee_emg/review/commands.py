@@ -87,6 +87,8 @@ def _options(request: Request) -> list[str]:
     for name in _PLAIN_OPTIONS:
         if getattr(settings, name) != getattr(Settings, name):
             words += [f"--{name.replace('_', '-')}", str(getattr(settings, name))]
+    if not settings.errata:
+        words.append("--no-errata")
     for name in ("draws", "permutations"):
         if getattr(effort, name) is not None:
             words += [f"--{name}", str(getattr(effort, name))]

@@ -12,7 +12,7 @@ from knee_emg.review.wording import amount, counted, joined, listed, points_betw
 LADDER = "ladder"
 _ALWAYS_TOLD = ("random_diagnoses", "permutation_p", "emg_beyond_covariates")
 _TOLD_IF_FOUND = ("subject_naming", "recording_fingerprint", "whole_recordings", "one_noise_level")
-_CONFOUNDS = ("length", "setup")
+_CONFOUNDS = ("length", "setup", "date")
 _HELD_BY_THE_RUN = ("confound", "covariate")  # as found in the recordings that it used
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 from knee_emg.data import UCI
 from knee_emg.harness import Comparison
 from knee_emg.records import RunRecord
-from knee_emg.report import Block, Cell, Heading, Paragraph, Table, bounds, texts
+from knee_emg.report import Block, Cell, Heading, Paragraph, Table, bounds, errata_notes, texts
 from knee_emg.review.evidence import BASELINES, Evidence
 from knee_emg.review.wording import (
     MAIN_NAME,
@@ -129,6 +129,7 @@ def unseen_section(evidence: Evidence) -> list[Block]:
         _pairing(evidence, run),
         _head_start(evidence, run),
         run.bias,
+        *errata_notes([run]),
         _other_experiments(evidence),
     )
     return [

@@ -37,7 +37,7 @@ from knee_emg.tracking.views import PERCENT, SECOND_COHORT_METRICS
 _TAGS = ("unit", "verdict", "unseen_metric", "unseen_run", "not_shown", "newer_not_shown")
 _TAGS_OF_FOLDS = ("folds", "bias")
 _METRICS = ["published", "reproduced", "difference", "unseen_balanced"]
-_METRICS += ["unseen", "unseen_ci_low", "unseen_ci_high", "chance"]
+_METRICS += ["unseen", "unseen_ci_low", "unseen_ci_high", "chance", "unseen_without_errata"]
 _METRICS += [name + PERCENT for name in SECOND_COHORT_METRICS]
 _FOLDS = {  # short enough for a column
     FoldKind.STRATIFIED: "stratified",
@@ -87,6 +87,7 @@ def _all_marks(now: Current) -> Iterator[_Marks]:
         if each.newer:
             newer[key_of(each.shown)].append(each)
     replaced = now.replaced_cohorts()
+    corrected = {record.cohort.name for record in now.records if record.errata}
     on_own_activities = {_study(p) for p in now.pipelines if not p.lead.settings.activities}
     for pipeline in now.pipelines:
         cohort = pipeline.lead.cohort
@@ -95,7 +96,12 @@ def _all_marks(now: Current) -> Iterator[_Marks]:
             if reason := replaced.get((cohort.name, cohort.digest)):
                 yield _Marks(record, {"not_shown": reason})
             else:
-                yield _shown(record, pipeline, newer, is_aside)
+                marks = _shown(record, pipeline, newer, is_aside)
+                unseen = pipeline.under(SUBJECT)
+                if unseen and unseen.lacks_errata and cohort.name in corrected:
+                    # The views sort by unseen, and would rank it with the corrected scores.
+                    marks.metrics["unseen_without_errata"] = marks.metrics.pop("unseen", None)
+                yield marks
 
 
 def _study(pipeline: Pipeline) -> tuple[object, ...]:
@@ -153,6 +159,8 @@ def _add_folds(marks: _Marks, run: RunRecord) -> None:
         marks.tags["bias"] = run.bias
         if FoldKind.of(run) == FoldKind.VERSION_1:
             marks.tags["folds"] = "biased: version 1"
+    if run.lacks_errata:
+        marks.tags["folds"] += ", no errata"
 
 
 def _add_unseen(marks: _Marks, unseen: RunRecord) -> None:

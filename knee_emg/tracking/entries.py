@@ -11,7 +11,15 @@ from dataclasses import dataclass, field
 from itertools import product
 
 from knee_emg.passwords import without_passwords
-from knee_emg.records import HISTORY, Kind, PaperFacts, RunRecord, attachments, rows_of
+from knee_emg.records import (
+    HISTORY,
+    WITHOUT_ERRATA,
+    Kind,
+    PaperFacts,
+    RunRecord,
+    attachments,
+    rows_of,
+)
 from knee_emg.scores import EXTERNAL, MAIN_METRIC, PAPER, SUBJECT, Result
 from knee_emg.tracking.record_tags import TAG_LENGTH, claim_tags
 from knee_emg.tracking.runs import Values
@@ -126,6 +134,7 @@ def entry_for(record: RunRecord) -> Entry:
         "libraries": made.libraries,
         "hardware": made.hardware,
         "identity": record.identity,
+        "errata": "not applied" if record.lacks_errata else ", ".join(record.errata_ids),
         "method": record.method.words,
     }
     target = record.cohort.target
@@ -207,6 +216,8 @@ def _description(record: RunRecord) -> str:
         line += f": {', '.join(said)}"
     if record.bias:
         line += f". {record.bias.removesuffix('.')}"
+    if record.lacks_errata:
+        line += f". {WITHOUT_ERRATA.removesuffix('.')}"
     if record.cohort.confounds:
         line += ". CONFOUNDED: see the tag confounds"
     return line + "."
