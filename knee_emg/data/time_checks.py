@@ -4,11 +4,11 @@ The signals alone do not show that two subjects are one person. Their recording 
 checks only warn, because a laboratory may well record two people at once.
 """
 
-from itertools import pairwise
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from itertools import pairwise
 
 import numpy as np
 
