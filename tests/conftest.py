@@ -27,6 +27,7 @@ collect_ignore_glob = ["released/*/*.py"]  # importing a stored paper would regi
 
 REAL_DATA = os.environ.get("KNEE_EMG_DATA")
 SECOND_COHORT = os.environ.get("KNEE_EMG_SCHREIBER2019")
+UCI_LOGS = os.environ.get("KNEE_EMG_UCI_LOGS")
 FORMAT_SAMPLES = os.environ.get("KNEE_EMG_FORMAT_SAMPLES")
 
 
@@ -46,6 +47,11 @@ def figures_only_where_tested(request, monkeypatch):
 @pytest.fixture(scope="session")
 def uci_folder():
     return _folder(REAL_DATA, "KNEE_EMG_DATA")
+
+
+@pytest.fixture(scope="session")
+def uci_logs():
+    return _folder(UCI_LOGS, "KNEE_EMG_UCI_LOGS")
 
 
 @pytest.fixture(scope="session")

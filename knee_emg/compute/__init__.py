@@ -8,7 +8,7 @@ from knee_emg.compute.extraction import Extraction
 from knee_emg.compute.fitting import choices_of, describe_failure, one_line
 from knee_emg.compute.identity import has_lasting_identity, pipeline_identity, protocols_identity
 from knee_emg.compute.jobs import Job
-from knee_emg.compute.material import material_of
+from knee_emg.compute.material import Material, material_of
 from knee_emg.compute.options import options_of
 from knee_emg.compute.planning import (
     FEWEST_SUBJECTS,

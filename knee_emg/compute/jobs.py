@@ -8,6 +8,7 @@ from knee_emg.compute.extraction import Extraction
 from knee_emg.data import Cohort, Recording
 from knee_emg.models import Steps, split_pipeline
 from knee_emg.records import Changes
+from knee_emg.signal import EMD
 from knee_emg.study import AnyExperiment, Experiment, Paper, Protocol
 
 
@@ -71,6 +72,11 @@ class Job:
         named = self.protocol.leaked_steps()
         later = [name for name, _ in self.steps_in_folds if name in named]
         return [name for name, _ in self.steps_before_split] + later
+
+    @property
+    def has_emd_step(self) -> bool:
+        parts = self.extraction.parts() if self.classifies else []
+        return any(isinstance(step, EMD) for part in parts for step in part.signal)
 
     @cached_property
     def extraction(self) -> Extraction:

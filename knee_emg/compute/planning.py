@@ -17,7 +17,6 @@ from knee_emg.models import splitting_by_row
 from knee_emg.passwords import without_passwords
 from knee_emg.records import Changes
 from knee_emg.scores import PAPER, SUBJECT
-from knee_emg.signal import EMD
 from knee_emg.study import (
     AnyExperiment,
     Denoising,
@@ -293,9 +292,7 @@ def check_fits(experiment: Experiment, muscles: Sequence[str], pieces: Sequence[
 
 def warn_of_idle_settings(jobs: Sequence[Job], settings: Settings) -> None:
     """Say so if a setting was given that none of the chosen experiments has a use for."""
-    extractions = [part for job in jobs if job.classifies for part in job.extraction.parts()]
-    decomposes = any(isinstance(step, EMD) for part in extractions for step in part.signal)
-    if settings.emd_backend and not decomposes:
+    if settings.emd_backend and not any(job.has_emd_step for job in jobs):
         logger.warning("--emd-backend changes nothing, since no experiment here has an EMD step")
     if settings.block_seconds and not any(hasattr(job.protocol, "block_seconds") for job in jobs):
         logger.warning("--block-seconds changes nothing, since the paper's protocol cuts no blocks")

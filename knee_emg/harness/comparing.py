@@ -79,7 +79,11 @@ def compare(
         logger.warning(note)
     jobs = [_job(side, cohort, settings) for side in sides]
     _check_alike(*jobs)
-    runs = [_run(*pair, cohort, settings, progress) for pair in zip(sides, jobs, strict=True)]
+    runs = []
+    for side, job in zip(sides, jobs, strict=True):
+        is_for_the_other = not job.has_emd_step and any(each.has_emd_step for each in jobs)
+        own = replace(settings, emd_backend=None) if is_for_the_other else settings
+        runs.append(_run(side, job, cohort, own, progress))
     first, second = (finished.records[0] for finished in runs)
     if reason := why_other_data(first, second):
         raise InputError(f"A cannot be paired with B, since {reason}")

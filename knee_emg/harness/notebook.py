@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,14 @@ from sklearn.dummy import DummyClassifier
 from knee_emg.compute import (
     Engine,
     Job,
+    Material,
     Settings,
     check_fits,
     checked_pieces,
     for_verb,
     material_of,
 )
-from knee_emg.data import Cohort, warn_if_implausible
+from knee_emg.data import Cohort, activities_named, warn_if_implausible
 from knee_emg.errors import InputError
 from knee_emg.scores import SUBJECT
 from knee_emg.signal import TimeDomain, Windows
@@ -76,8 +77,11 @@ def feature_table(
     (['subject', 'label', 'activity', 'recording', 'RF_mav'], 24)
     """
     settings = for_verb(settings or Settings(), "feature_table")
-    block_seconds = _agreed("block_seconds", block_seconds, settings.block_seconds)
-    activities = _agreed("activities", activities and [*activities], [*settings.activities])
+    asked = activities_named(settings.activities, cohort.source.activities)
+    _refuse_both("activities", sorted(activities or ()), sorted(asked))
+    _refuse_both("block_seconds", block_seconds, settings.block_seconds)
+    activities = asked or activities
+    block_seconds = settings.block_seconds or block_seconds
     experiment = Experiment(
         "features",
         DummyClassifier(),
@@ -88,9 +92,16 @@ def feature_table(
     )
     experiment.check_ready()
     protocol = UnseenSubjects(block_seconds=block_seconds)
-    paper = Paper(name="features", experiments=[experiment], activities=activities)
-    material = material_of(paper, cohort, settings)
-    if block_seconds is not None or cohort.errata:
+    paper = Paper(name="features", experiments=[experiment])
+    material = Material(cohort, cohort.doing(activities), ())
+    if settings.target or settings.positive:
+        used = sorted({recording.activity for recording in material.recordings})
+        material = material_of(paper, cohort, replace(settings, activities=used))
+    elif any(recording.label < 0 for recording in material.recordings):
+        logger.warning(
+            "the cohort has no labels, so every label is -1; Settings(target=…) gives some"
+        )
+    if block_seconds is not None or (cohort.errata and settings.errata):
         material = material.for_unseen_subjects(settings)
     cohort, pieces = material.cohort, material.recordings
     warn_if_implausible(pieces)
@@ -136,7 +147,6 @@ def feature_table(
     return frame
 
 
-def _agreed(name: str, argument: Any, in_settings: Any) -> Any:
+def _refuse_both(name: str, argument: object, in_settings: object) -> None:
     if argument and in_settings and argument != in_settings:
         raise InputError(f"{name} is {argument}, but {in_settings} in the settings; give only one")
-    return argument if argument is not None else in_settings or None

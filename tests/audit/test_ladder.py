@@ -30,7 +30,7 @@ from tests.helpers import SMALL, changed, paper_of, walkers
 CHANNELS = tuple(f"M{number}" for number in range(24))
 NEAREST = KNeighborsClassifier(1)
 
-USUAL_RUNGS = [name for name in RUNGS if name != "ladder_one_model"]
+USUAL_RUNGS = [name for name in RUNGS if name not in ("ladder_one_model", "ladder_errata")]
 
 
 def means(windows, rate):

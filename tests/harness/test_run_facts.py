@@ -14,7 +14,6 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from knee_emg.audit import audit
-from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.harness import (
     Experiment,
@@ -238,7 +237,7 @@ def test_labels_that_are_merged_into_one_class_are_named(caplog):
     assert "merged" not in caplog.text
 
 
-def test_feature_table_takes_the_target_and_activities_of_its_settings():
+def test_feature_table_takes_the_target_and_activities_of_its_settings(caplog):
     cohort = walkers(4, 1, activities=["walking", "sitting", "standing"])
     asked = replace(QUICK, target="activity", activities=["walking", "sitting"])
     table = feature_table(cohort, settings=asked)
@@ -246,8 +245,11 @@ def test_feature_table_takes_the_target_and_activities_of_its_settings():
     assert set(table["activity"]) == {"walking", "sitting"}
     with pytest.raises(InputError, match="give only one"):
         feature_table(cohort, activities=["standing"], settings=asked)
-    with pytest.raises(InputError, match="no label"):
-        feature_table(Cohort(changed(cohort, lambda r: {"label": -1}).recordings), settings=QUICK)
+    # A cohort that is labelled already keeps its labels, however few activities are used.
+    walks = feature_table(cohort.with_target("activity"), activities=["walking"], settings=QUICK)
+    assert set(walks["label"]) == {2}
+    feature_table(changed(cohort, lambda r: {"label": -1}), settings=QUICK)
+    assert "every label is -1" in caplog.text
 
 
 @pytest.mark.parametrize(
