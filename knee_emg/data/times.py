@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from dateutil.parser import parse, parserinfo
@@ -88,7 +88,7 @@ def with_start_times(recordings: Sequence[Recording]) -> list[Recording]:
     headings = sorted({name for r in recordings for name in r.columns})
     headings = [name for name in headings if not _OTHER_EVENTS & set(names.words(name))]
     headings.sort(key=lambda name: not _START_WORDS & set(names.words(name)))
-    cells = [[r.columns.get(name, "") for r in recordings] for name in headings]
+    cells = [[_written_out(name, r.columns.get(name, "")) for r in recordings] for name in headings]
     clocks = [own for own in cells if any(re.match(r"\d\d?:\d\d", text) for text in own)]
     if clocks:
         cells += [
@@ -101,6 +101,14 @@ def with_start_times(recordings: Sequence[Recording]) -> list[Recording]:
             pairs = zip(recordings, texts, strict=True)
             return [r if r.started else replace(r, started=dates.get(text)) for r, text in pairs]
     return list(recordings)
+
+
+def _written_out(heading: str, text: str) -> str:
+    """A spreadsheet may save a time as the days since 1899, such as 45294.43."""
+    if _START_WORDS & set(names.words(heading)) and re.fullmatch(r"[3-5]\d{4}[.,]\d+", text):
+        seconds = round(86400 * float(text.replace(",", ".")))
+        return str(datetime(1899, 12, 30) + timedelta(seconds=seconds))
+    return text
 
 
 def start_beside(file: Path) -> datetime | None:

@@ -2,6 +2,7 @@
 
 import shutil
 import zipfile
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 from knee_emg.data import check_cohort, confounds, load_cohort
 from knee_emg.data.time_checks import check_times
-from knee_emg.data.times import read_dates
+from knee_emg.data.times import read_dates, with_start_times
 from tests.helpers import changed, walkers, write_cohort
 
 FORMS = [
@@ -106,6 +107,12 @@ def test_data_check_warns_from_a_manifests_times(cli, tmp_path, heading, cell):
     said = cli("data", "check", manifest, "--plot", "times.png").err
     assert "warning: These subjects were recorded at the same time: sim001 and sim002" in said
     assert (tmp_path / "times.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_spreadsheets_count_of_days_is_a_time_only_in_a_column_that_is_named_so():
+    for heading, started in (("recorded", datetime(2024, 1, 3, 6)), ("steps", None)):
+        recording = replace(walkers(2, 1).recordings[0], columns={heading: "45294.25"})
+        assert with_start_times([recording])[0].started == started
 
 
 def test_a_log_beside_a_manifests_file_gives_its_start_and_a_damaged_one_a_warning(
