@@ -204,8 +204,10 @@ def _choose(runs: Sequence[RunRecord]) -> tuple[Pipeline, list[PassedOver]]:
     if anchor.identity:
         runs = old_formats.with_inherited_digests(runs)
     # The errata are left aside at first, since it is not the newest run that decides on them.
-    question = replace(anchor, protocol=PAPER)
-    reasons = [why_another_question(run, question) for run in runs]
+    reasons = [
+        why_another_question(replace(run, errata=anchor.errata, lacks_errata=False), anchor)
+        for run in runs
+    ]
     of_people = [r for r, no in zip(runs, reasons, strict=True) if r.speaks_of_people and not no]
     if corrected := max(of_people, key=_trust_in_errata, default=None):
         reasons = [

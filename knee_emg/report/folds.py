@@ -22,7 +22,7 @@ def folds_csv(boards: Sequence[Board]) -> str:
     rows: dict[str, dict[str, object]] = defaultdict(dict)
     for board in (board for board in boards if board.kind == boards[0].kind):
         run = _typical_run(board)
-        if (windows := run.predictions) is None:
+        if (windows := run.predictions) is None or "recording" not in windows:
             continue
         columns.append("_".join(["fold", *board.activities]))
         tested = windows[windows["repeat"] == 0].drop_duplicates("recording")

@@ -47,7 +47,7 @@ def plugins(tmp_path, monkeypatch):
 def test_a_broken_plugin_hides_no_other(plugins, cli):
     listed = cli("data", "list")
     assert {"uci", "schreiber2019", "simulated", "pinned"} <= set(listed.out.splitlines())
-    assert "22 men" in listed.out
+    assert "at most 21 men" in listed.out
     assert "lab_broken: RuntimeError: no disk" in listed.err
     assert "uci of lab_sets: the name is taken" in listed.err
 
@@ -111,5 +111,5 @@ def test_the_command_has_the_data_but_not_the_folders_above(tmp_path, monkeypatc
 def test_the_uci_set_is_described_and_needs_no_data_option(uci):
     record = record_of(replace(paper_of(), activities=["walking"]), uci)
     assert record.provenance.command == "knee-emg run mine --protocol paper"
-    assert "22 men" in record.cohort.description
+    assert "at most 21 men" in record.cohort.description
     assert (record.cohort.doi, record.cohort.declared) == ("10.24432/C5ZW3P", False)

@@ -101,7 +101,8 @@ def test_the_command_names_both_cohorts_and_refuses_half_a_request(cli, tmp_path
 
 def test_schreiber2019_gets_the_rule_and_the_range_over_the_other_filters(uci, schreiber_folder):
     settings = Settings(only=["band-power"], protocol="external", external=schreiber_folder, jobs=1)
-    first, called, *_ = run(find_paper("baselines"), uci, settings).results
+    as_distributed = replace(settings, errata=False)  # as an independent probe had it
+    first, called, *_ = run(find_paper("baselines"), uci, as_distributed).results
     assert (first.dataset, first.details["external"]) == ("uci", "schreiber2019")
     assert "RF, VM, ST, 1000 Hz and blocks of 1 s" in first.details["preparation"][0]
     assert "speed, sex and age" in " ".join(first.details["preparation"])

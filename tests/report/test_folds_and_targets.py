@@ -57,7 +57,9 @@ def test_kinds_of_folds_have_their_own_boards_and_sentences():
     ]
     found = boards(current(runs).pipelines)
     kinds = [FoldKind.STRATIFIED, FoldKind.LEAVE_ONE_OUT, FoldKind.VERSION_1]
-    assert [(b.kind, len(b.rivals)) for b in found] == list(zip(kinds, [1, 1, 2], strict=True))
+    assert [(b.kind.folds, len(b.rivals)) for b in found] == list(
+        zip(kinds, [1, 1, 2], strict=True)
+    )
     written = files(runs)
     summary = written["comparison.md"]
     assert re.findall(r"reach(?:es)? ([^%]+%)", summary) == ["60%", "70%", "80 to 90%"]
@@ -211,6 +213,6 @@ def test_the_ladder_is_a_table_of_its_own_and_no_column_of_the_audit():
 
 def test_biased_folds_mark_the_rates_beside_a_second_cohort_and_not_its_own():
     run = replace(external("far", 9, 0.7), settings=RunSettings(scoring=2, subject_folds="loo"))
-    text = shown(with_facts_from_words(run, "walking"))
+    text = shown(replace(with_facts_from_words(run, "walking"), lacks_errata=False))
     assert "model | 50.0 (25.0 to 75.0) | 9 of 18 (25.0 to 75.0%) | 70.0 † (" in text
     assert LEAVE_ONE_OUT_BIAS in text

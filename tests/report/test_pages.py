@@ -139,7 +139,7 @@ def test_the_run_shown_is_named_and_so_is_a_newer_one_that_was_passed_over():
         assert "it has fewer repeats" in written[name]
         assert "run model-paper-2 (seed 0, 100 repeats)" in written[name]
         assert "model-paper-1" not in written[name]
-    assert written["index.html"].count("the pipeline that ran last is shown") == 1
+    assert written["index.html"].count("its latest pipeline is shown") == 1
     assert "| seed 0, 100 repeats (model-pa) |" in written["comparison.md"]
 
 

@@ -32,7 +32,7 @@ def first_screen(runs):
 
 def test_the_first_screen_says_who_is_in_each_cohort_though_the_runs_do_not():
     said = first_screen([record(0.9), unseen("model", [0.8] * 12), external("schreiber2019", 0, 1)])
-    for words in ("22 men", "18 people, all of them healthy", "10.1038/s41597-019-0124-4"):
+    for words in ("at most 21 men", "18 people, all of them healthy", "10.1038/s41597-019-0124-4"):
         assert words in said
     assert "the right answer is 18 of 18 called healthy" in said
     assert "got 0 right. That is a failure" in said

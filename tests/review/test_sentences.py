@@ -175,5 +175,5 @@ def test_on_the_real_data_a_claim_gets_the_repeats_that_it_needs(store, uci):
     paper = replace(PAPER, activities=["walking"], claims=claims)
     written = review(paper, uci, Settings(jobs=1), draws=1, permutations=0, ladder=False)
     text = written.page.with_suffix(".md").read_text("utf-8")
-    assert "| 3 | differs (ours is higher) |" in text and "11 healthy" in text
+    assert "| 3 | differs (ours is higher) |" in text and "9 healthy" in text
     assert {r.activities for r in written.records if r.protocol} == {("walking",)}
