@@ -17,6 +17,17 @@ from knee_emg.records.claims import (
     Claim,
     read_claims,
 )
+from knee_emg.records.cohort_facts import (
+    WITHOUT_ERRATA,
+    AppliedErratum,
+    CohortDigests,
+    CohortFacts,
+    Exclusion,
+    ExclusionCause,
+    FilterScores,
+    SecondCohort,
+    is_unnamed,
+)
 from knee_emg.records.exhibits import EarlierStudy, Exhibit, ExhibitKind, Panel
 from knee_emg.records.files import folder_beside, read_file, read_records, write_records
 from knee_emg.records.fold_kinds import FoldKind, UnseenKind
@@ -53,14 +64,7 @@ from knee_emg.records.question import same_pipeline, why_another_question, why_o
 from knee_emg.records.record import (
     HISTORY,
     PREDICTIONS,
-    WITHOUT_ERRATA,
-    AppliedErratum,
     Changes,
-    CohortDigests,
-    CohortFacts,
-    Exclusion,
-    ExclusionCause,
-    FilterScores,
     Image,
     Kind,
     Method,
@@ -68,11 +72,9 @@ from knee_emg.records.record import (
     Provenance,
     RunRecord,
     RunSettings,
-    SecondCohort,
     Training,
     as_parquet,
     attachments,
-    is_unnamed,
     lack_claims,
     outcome_of,
 )

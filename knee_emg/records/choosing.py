@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from knee_emg.errors import InputError
 from knee_emg.records import old_formats
+from knee_emg.records.cohort_facts import SIMULATED
 from knee_emg.records.judging import judged
 from knee_emg.records.papers import PaperFacts
 from knee_emg.records.question import (
@@ -19,7 +20,7 @@ from knee_emg.records.question import (
     why_other_errata,
     why_outdated,
 )
-from knee_emg.records.record import SIMULATED, Kind, RunRecord
+from knee_emg.records.record import Kind, RunRecord
 from knee_emg.scores import PAPER, SUBJECT
 
 RULE = (

@@ -12,7 +12,8 @@ string if it finds no difference. A fact that one of the runs did not record is 
 from collections.abc import Hashable, Iterator
 
 from knee_emg.records import old_formats
-from knee_emg.records.record import CohortDigests, Kind, RunRecord
+from knee_emg.records.cohort_facts import CohortDigests
+from knee_emg.records.record import Kind, RunRecord
 
 OTHER_RECORDINGS = "it is of other recordings"
 OTHER_SUBJECTS = "the recordings now belong to other subjects"

@@ -8,18 +8,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from knee_emg.records.record import (
+from knee_emg.records.cohort_facts import (
     AppliedErratum,
-    Changes,
     CohortDigests,
     CohortFacts,
     Exclusion,
-    Image,
-    Method,
-    PaperVersion,
-    RunSettings,
     SecondCohort,
 )
+from knee_emg.records.record import Changes, Image, Method, PaperVersion, RunSettings
 from knee_emg.records.splits import SplitFacts
 from knee_emg.scores import (
     SubjectScore,

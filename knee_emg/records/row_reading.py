@@ -8,15 +8,9 @@ from typing import Any
 
 from knee_emg.errors import InputError
 from knee_emg.records import old_formats
+from knee_emg.records.cohort_facts import FilterScores, SecondCohort
 from knee_emg.records.plain_data import from_plain
-from knee_emg.records.record import (
-    FilterScores,
-    Kind,
-    Provenance,
-    RunRecord,
-    SecondCohort,
-    Training,
-)
+from knee_emg.records.record import Kind, Provenance, RunRecord, Training
 from knee_emg.records.row_details import (
     ABNORMAL_NAME,
     HEALTHY_NAME,

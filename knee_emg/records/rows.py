@@ -3,13 +3,9 @@
 from dataclasses import replace
 
 from knee_emg.records import old_formats
+from knee_emg.records.cohort_facts import CohortDigests, SecondCohort
 from knee_emg.records.plain_data import to_plain
-from knee_emg.records.record import (
-    CohortDigests,
-    Kind,
-    RunRecord,
-    SecondCohort,
-)
+from knee_emg.records.record import Kind, RunRecord
 from knee_emg.records.row_details import HEALTHY_NAME, Details, RecordDetails, StoredFacts
 from knee_emg.scores import (
     PAPER,
