@@ -31,7 +31,9 @@ def findings(headlines: Sequence[Headline], boards: Sequence[Board], target: Tar
         said.append("Nothing here was tested on people whom the model has never seen.")
     else:
         kind, own = next(iter(groups.items()))
-        said.append(_limits(own, target, f" ({kind})" if len(groups) > 1 else ""))
+        said.append(
+            _limits(own, target, f" ({kind})" if len({each.folds for each in groups}) > 1 else "")
+        )
     said += [_best(boards), *_second_cohorts(headlines)]
     quoted = [headline.pipeline.under(SUBJECT) for own in groups.values() for headline in own]
     quoted += [board.rivals[0].run for board in boards]
@@ -84,8 +86,6 @@ def _unseen(tested: Sequence[Headline], kind: UnseenKind, target: Target, judged
     unseen = _span(value_of(run, MAIN_METRIC) for run in runs)
     if any(bias.BIASED in bias.mark(run) for run in runs):
         unseen += f" {bias.BIASED}"
-    if kind.lacks_errata:
-        unseen += f" {bias.UNCORRECTED}"
     who = "headline method reaches" if len(tested) == 1 else f"{len(tested)} headline methods reach"
     if judged and len(tested) > 1:
         who = f"headline methods of {len(tested)} papers reach"
@@ -93,6 +93,15 @@ def _unseen(tested: Sequence[Headline], kind: UnseenKind, target: Target, judged
         f"{_OPENINGS[kind.folds]} {who} {unseen} {MAIN_NAME} on people whom the model has never "
         f"seen, where guessing gives {targets.chance(target)}."
     )
+    if kind.lacks_errata:  # so its subjects are not all people whom the model has never seen
+        papers = targets.listed(headline.paper.label for headline in tested)
+        folds = "" if kind.folds == FoldKind.STRATIFIED else f" ({kind.folds})"
+        methods, reach = ("method", "reaches") if len(tested) == 1 else ("methods", "reach")
+        said = (
+            f"Without the dataset's errata, the headline {methods} of {papers} {reach} {unseen} "
+            f"{bias.UNCORRECTED} {MAIN_NAME} on subjects left out of training{folds}, where "
+            f"guessing gives {targets.chance(target)}."
+        )
     published = [headline.pipeline.under(PAPER) for headline in tested]
     # Version 1 kept no per-subject score under the paper's protocol.
     for metric, named in ((MAIN_METRIC, ""), ("balanced_accuracy", " balanced accuracy")):

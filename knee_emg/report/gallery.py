@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from knee_emg import figures
-from knee_emg.records import CohortFacts, Image, RunRecord, UnseenKind, undrawn_samples
+from knee_emg.records import CohortFacts, FoldKind, Image, RunRecord, UnseenKind, undrawn_samples
 from knee_emg.report import bias, targets
 from knee_emg.report.cells import MAIN_NAME, score_of, showable
 from knee_emg.report.document import Figure, file_stem
@@ -42,7 +42,8 @@ def overview(headlines: Sequence[Headline], cohort: CohortFacts) -> Figure | Non
     runs, unseen = [h.pipeline.under(SUBJECT) for h in shown], series(SUBJECT, MAIN_METRIC)
     for kind in sorted({UnseenKind.of(run) for run in runs if run}):
         is_own = np.array([run is not None and UnseenKind.of(run) == kind for run in runs])
-        label = "Unseen subjects" if kind.is_usual else f"Unseen: {kind}"
+        label = "Unseen subjects" if kind.folds == FoldKind.STRATIFIED else f"Unseen: {kind.folds}"
+        label += f" {bias.UNCORRECTED}" if kind.lacks_errata else ""
         points[label] = np.where(is_own[:, None], unseen, np.nan)
     names = [
         bias.marked(figures.shortened(h.paper.label, 26), run)
