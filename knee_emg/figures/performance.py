@@ -41,12 +41,13 @@ def three_scores(
         {"marker": "s", "color": ORANGE, "ms": 4, "zorder": 2},
         {"marker": "v", "color": GREEN, "ms": 4, "zorder": 2},
         {"marker": "^", "color": "#cc79a7", "ms": 4, "zorder": 2},
+        *({**series_style(n), "ms": 4, "zorder": 2} for n in range(4, len(series))),
     ]
-    lanes = places, places - 0.1, *[places + 0.1] * 3  # so that two intervals can overlap
+    lanes = places, places - 0.1, *[places + 0.1] * len(series)  # so that two intervals can overlap
     for (label, rows), style, lane in zip(series.items(), styles, lanes, strict=False):
         value, low, high = 100 * rows.T
         if np.isfinite(value).any():
-            axes.plot(value, lane, linestyle="none", label=label, **style)
+            axes.plot(value, lane, label=label, **style | {"linestyle": "none"})
             axes.hlines(lane, low, high, color=style["color"], linewidth=1.2, zorder=2)
     axes.axvline(100 * chance, color=GREY, linestyle="--", linewidth=1)
     axes.text(100 * chance, -0.55, "chance", color="#59616b", ha="center", va="bottom")
