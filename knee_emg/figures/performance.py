@@ -47,7 +47,8 @@ def three_scores(
     for (label, rows), style, lane in zip(series.items(), styles, lanes, strict=False):
         value, low, high = 100 * rows.T
         if np.isfinite(value).any():
-            axes.plot(value, lane, label=label, **style | {"linestyle": "none"})
+            style["linestyle"] = "none"
+            axes.plot(value, lane, label=label, **style)
             axes.hlines(lane, low, high, color=style["color"], linewidth=1.2, zorder=2)
     axes.axvline(100 * chance, color=GREY, linestyle="--", linewidth=1)
     axes.text(100 * chance, -0.55, "chance", color="#59616b", ha="center", va="bottom")

@@ -26,7 +26,8 @@ def findings(headlines: Sequence[Headline], boards: Sequence[Board], target: Tar
     judged = any(headline.judged for headline in headlines)
     said = [_reproduction(compared, headlines) if judged else _cohort(boards, target)]
     groups = _by_folds(compared) or _by_folds(headlines)
-    said += [_unseen(own, kind, target, judged) for kind, own in groups.items()]
+    unseen = [_unseen(own, kind, target, judged) for kind, own in groups.items()]
+    said += unseen[:1]  # the limits below are those of the first kind, so they follow it
     if not groups:
         said.append("Nothing here was tested on people whom the model has never seen.")
     else:
@@ -34,10 +35,16 @@ def findings(headlines: Sequence[Headline], boards: Sequence[Board], target: Tar
         said.append(
             _limits(own, target, f" ({kind})" if len({each.folds for each in groups}) > 1 else "")
         )
+    said += unseen[1:]
+    # What lacks the errata is left to its own page, unless there is nothing else.
+    boards = [board for board in boards if not board.kind.lacks_errata] or boards
     said += [_best(boards), *_second_cohorts(headlines)]
     quoted = [headline.pipeline.under(SUBJECT) for own in groups.values() for headline in own]
     quoted += [board.rivals[0].run for board in boards]
-    said += [note for note in bias.notes(quoted) if not note.startswith(bias.EARLIER)]
+    explained = [bias.EARLIER]
+    if any(kind.lacks_errata for kind in groups):  # that finding says what its own mark means
+        explained.append(bias.UNCORRECTED)
+    said += [note for note in bias.notes(quoted) if not note.startswith(tuple(explained))]
     return [sentence for sentence in said if sentence]
 
 
@@ -97,10 +104,11 @@ def _unseen(tested: Sequence[Headline], kind: UnseenKind, target: Target, judged
         papers = targets.listed(headline.paper.label for headline in tested)
         folds = "" if kind.folds == FoldKind.STRATIFIED else f" ({kind.folds})"
         methods, reach = ("method", "reaches") if len(tested) == 1 else ("methods", "reach")
-        said = (
-            f"Without the dataset's errata, the headline {methods} of {papers} {reach} {unseen} "
-            f"{bias.UNCORRECTED} {MAIN_NAME} on subjects left out of training{folds}, where "
-            f"guessing gives {targets.chance(target)}."
+        return (
+            f"Without the dataset's errata ({bias.UNCORRECTED}), the headline {methods} of "
+            f"{papers} {reach} {unseen} {MAIN_NAME} on subjects left out of training{folds}, "
+            f"where guessing gives {targets.chance(target)}. Some of them may have been seen in "
+            "training under another code, or may have the wrong label."
         )
     published = [headline.pipeline.under(PAPER) for headline in tested]
     # Version 1 kept no per-subject score under the paper's protocol.
@@ -125,13 +133,14 @@ def _best(boards: Sequence[Board]) -> str:
     if not any(len(board.entrants) > 1 for board in boards) and len(boards) < 2:
         return ""  # it is the headline method
     if any(board.best for board in boards):
-        said.append("That bias is the luck in picking the highest of many scores.")
+        said.append("That bias is the luck in picking the best of many.")
     return " ".join(said)
 
 
 def _second_cohorts(headlines: Sequence[Headline]) -> list[str]:
     runs = [run for headline in headlines for run in headline.pipeline.runs]
     tested = second_cohort.by_cohort(runs)
+    tested = {name: [r for r in own if not r.lacks_errata] or own for name, own in tested.items()}
     return [second_cohort.in_words(name, own) for name, own in tested.items()]
 
 
