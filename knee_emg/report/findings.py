@@ -93,6 +93,8 @@ def _unseen(tested: Sequence[Headline], kind: UnseenKind, target: Target, judged
     unseen = _span(value_of(run, MAIN_METRIC) for run in runs)
     if any(bias.BIASED in bias.mark(run) for run in runs):
         unseen += f" {bias.BIASED}"
+    if kind.lacks_errata:
+        return _without_errata(tested, kind.folds, unseen, target)
     who = "headline method reaches" if len(tested) == 1 else f"{len(tested)} headline methods reach"
     if judged and len(tested) > 1:
         who = f"headline methods of {len(tested)} papers reach"
@@ -100,16 +102,6 @@ def _unseen(tested: Sequence[Headline], kind: UnseenKind, target: Target, judged
         f"{_OPENINGS[kind.folds]} {who} {unseen} {MAIN_NAME} on people whom the model has never "
         f"seen, where guessing gives {targets.chance(target)}."
     )
-    if kind.lacks_errata:  # so its subjects are not all people whom the model has never seen
-        papers = targets.listed(headline.paper.label for headline in tested)
-        folds = "" if kind.folds == FoldKind.STRATIFIED else f" ({kind.folds})"
-        methods, reach = ("method", "reaches") if len(tested) == 1 else ("methods", "reach")
-        return (
-            f"Without the dataset's errata ({bias.UNCORRECTED}), the headline {methods} of "
-            f"{papers} {reach} {unseen} {MAIN_NAME} on subjects left out of training{folds}, "
-            f"where guessing gives {targets.chance(target)}. Some of them may have been seen in "
-            "training under another code, or may have the wrong label."
-        )
     published = [headline.pipeline.under(PAPER) for headline in tested]
     # Version 1 kept no per-subject score under the paper's protocol.
     for metric, named in ((MAIN_METRIC, ""), ("balanced_accuracy", " balanced accuracy")):
@@ -121,6 +113,21 @@ def _unseen(tested: Sequence[Headline], kind: UnseenKind, target: Target, judged
             subject = "it reaches" if len(tested) == 1 else "they reach"
             return f"{said} Under {split}, {subject} {_span(seen)}{named}."
     return said
+
+
+def _without_errata(
+    tested: Sequence[Headline], folds: FoldKind, reached: str, target: Target
+) -> str:
+    """These subjects may not all be new to the model, so the sentence does not call them unseen."""
+    papers = targets.listed(headline.paper.label for headline in tested)
+    named = "" if folds == FoldKind.STRATIFIED else f" ({folds})"
+    methods, reach = ("method", "reaches") if len(tested) == 1 else ("methods", "reach")
+    return (
+        f"Without the dataset's errata ({bias.UNCORRECTED}), the headline {methods} of {papers} "
+        f"{reach} {reached} {MAIN_NAME} on subjects left out of training{named}, where guessing "
+        f"gives {targets.chance(target)}. Some of them may have been seen in training under "
+        "another code, or may have the wrong label."
+    )
 
 
 def _shares_people(run: RunRecord | None) -> bool:
