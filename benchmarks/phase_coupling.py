@@ -68,14 +68,15 @@ def pixels(images: np.ndarray) -> np.ndarray:
     return images.reshape(len(images), -1).astype(np.float32) / 255
 
 
+def paper_pipeline(**options: object) -> Experiment:
+    """Build the paper's headline experiment, with some of its options changed."""
+    setup = Setup(muscles=("RF",), options={**hosa.PAPER.options, **options})
+    return next(e for e in hosa.experiments(setup) if e.id == hosa.PAPER.headline)
+
+
 def methods() -> dict[str, Experiment]:
     """Build the paper's pipeline with each network, and two simple checks of the simulation."""
-
-    def headline(**options: object) -> Experiment:
-        setup = Setup(muscles=("RF",), options={**hosa.PAPER.options, **options})
-        return next(e for e in hosa.experiments(setup) if e.id == hosa.PAPER.headline)
-
-    fine_tuned = headline(backbone="resnet18", freeze=False)
+    fine_tuned = paper_pipeline(backbone="resnet18", freeze=False)
     on_spectrum = make_pipeline(StandardScaler(), LogisticRegression())
     on_pixels = make_pipeline(FunctionTransformer(pixels), LogisticRegression(max_iter=1000))
     return {
@@ -83,7 +84,7 @@ def methods() -> dict[str, Experiment]:
         "spectrum": Experiment("spectrum", on_spectrum, features=log_spectrum, windows=None),
         # This must find the coupling, or the images would not hold it.
         "pixels": replace(fine_tuned, id="pixels", estimator=on_pixels),
-        "frozen-resnet50": replace(headline(), id="frozen-resnet50"),
+        "frozen-resnet50": replace(paper_pipeline(), id="frozen-resnet50"),
         "fine-tuned-resnet18": replace(fine_tuned, id="fine-tuned-resnet18"),
     }
 

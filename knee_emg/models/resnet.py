@@ -125,6 +125,9 @@ class ResNetEncoder:
 class ResNetClassifier(TorchClassifier):
     """A ResNet with a new linear head, fine-tuned as a whole. It needs the ``deep`` extra.
 
+    Each epoch shuffles the images and trains on full batches only. After the last epoch, the
+    statistics of batch normalisation are measured again on all the training images.
+
     Parameters
     ----------
     backbone : {"resnet18", "resnet50", "resnet101"} or None, default="resnet101"
@@ -175,10 +178,37 @@ class ResNetClassifier(TorchClassifier):
             weights_file(self.backbone, self.weights)
 
     def _network(self, for_training: bool) -> Any:
+        import torch
         from torch import nn
 
         if self.backbone is None:
             return nn.Linear(self.input_shape_[0], len(self.classes_))
         body = _backbone(self.backbone, self.weights if for_training else _RANDOM)
         width = body.resnet.config.hidden_sizes[-1]
-        return nn.Sequential(body, nn.Linear(width, len(self.classes_)))
+        network = nn.Sequential(body, nn.Linear(width, len(self.classes_)))
+        # A CPU convolves faster when the channels of a pixel lie next to each other in memory.
+        return network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+    def _training_batches(self, shuffled_rows: np.ndarray) -> list[np.ndarray]:
+        """Leave out the few images that do not fill a batch, until the next epoch's shuffle.
+
+        With 65 images the last batch would hold one. Batch normalisation would then compare that
+        image with itself, and Adam would take a full step on the result.
+        """
+        batches = self._batches(shuffled_rows)
+        if self.backbone is None:
+            return batches
+        return [rows for rows in batches if len(rows) == len(batches[0])]
+
+    def _after_last_epoch(self, network: Any, x: np.ndarray, device: Any) -> None:
+        """Measure the statistics of batch normalisation again, with the final weights.
+
+        PyTorch keeps a moving average of them, which starts from those of ImageNet and trails the
+        weights by about ten batches. A small training set has only two or three batches an epoch,
+        so the network would be tested with statistics that no longer belong to its weights.
+        """
+        from torch.optim.swa_utils import update_bn
+
+        # Every batch has the same weight in the result, so they are made equally large.
+        batches = np.array_split(x, len(self._batches(np.arange(len(x)))))
+        update_bn((self._tensor(batch, device) for batch in batches), network)

@@ -68,6 +68,12 @@ class TorchClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _scaled(self, x: np.ndarray) -> np.ndarray:
         return x
 
+    def _training_batches(self, shuffled_rows: np.ndarray) -> list[np.ndarray]:
+        return self._batches(shuffled_rows)
+
+    def _after_last_epoch(self, network: Any, x: np.ndarray, device: Any) -> None:
+        """Finish the network with the training rows ``x``, which come in a random order."""
+
     def fit(
         self,
         X: ArrayLike,
@@ -104,10 +110,12 @@ class TorchClassifier(ClassifierMixin, BaseEstimator, ABC):
 
             network = self._seeded_network(int(rng.integers(2**31)), True).to(device)
             optimiser = torch.optim.Adam(network.parameters(), self.learning_rate, fused=True)
-            for _ in range(self.epochs):
+            for epoch in range(1, self.epochs + 1):
                 started, total = time.perf_counter(), 0.0
                 network.train()
-                for rows in self._batches(rng.permutation(len(x))):
+                order = rng.permutation(len(x))
+                batches = self._training_batches(order)
+                for rows in batches:
                     loss = torch.nn.functional.cross_entropy(
                         network(self._tensor(x[rows], device)),
                         torch.as_tensor(targets[rows], device=device),
@@ -116,8 +124,10 @@ class TorchClassifier(ClassifierMixin, BaseEstimator, ABC):
                     loss.backward()
                     optimiser.step()
                     total += loss.item() * len(rows)
-                history["loss"].append(total / len(x))
+                history["loss"].append(total / sum(map(len, batches)))
                 history["epoch_seconds"].append(time.perf_counter() - started)
+                if epoch == self.epochs:
+                    self._after_last_epoch(network, x[order], device)
                 for part, watched in (("validation", validation), ("test", test)):
                     if watched is None:
                         continue
@@ -126,7 +136,8 @@ class TorchClassifier(ClassifierMixin, BaseEstimator, ABC):
                     own = chances[np.arange(len(truth)), truth]
                     history[f"{part}_loss"].append(-np.log(own + 1e-12).mean())
                     history[f"{part}_accuracy"].append(np.mean(chances.argmax(1) == truth))
-            self.weights_ = {k: v.cpu().numpy() for k, v in network.state_dict().items()}
+            weights = network.state_dict().items()
+            self.weights_ = {name: values.cpu().contiguous().numpy() for name, values in weights}
         self.history_ = dict(history)
         return self
 

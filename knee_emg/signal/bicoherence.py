@@ -56,18 +56,23 @@ def bicoherence(signal: ArrayLike, segment: int | None = None) -> tuple[np.ndarr
 class BicoherenceImages:
     """A colour image of the bicoherence of each window of a one-channel signal.
 
-    Each image is scaled to its own maximum, as a plot of it would be.
-
     Parameters
     ----------
     size : int, default=224
         The height and width, in pixels.
     colours : str, default="viridis"
         A Matplotlib colormap.
+    segment : int, optional
+        The samples in a segment, as for `bicoherence`. Shorter segments give a coarser image with
+        less noise, because more of them are averaged.
+    ceiling : float, optional
+        The bicoherence that gets the last colour. By default it is each image's own maximum.
     """
 
     size: int = 224
     colours: str = "viridis"
+    segment: int | None = None
+    ceiling: float | None = None
 
     def __call__(self, windows: ArrayLike, rate: float | None = None) -> np.ndarray:
         """Draw the image of each window.
@@ -92,8 +97,10 @@ class BicoherenceImages:
             raise InputError("bicoherence images take one channel; choose a muscle or average them")
         images = np.empty((len(array), 3, self.size, self.size), dtype=np.uint8)
         for image, window in zip(images, array, strict=True):
-            plane = Image.fromarray(bicoherence(window[0])[0].astype(np.float32))
+            plane = Image.fromarray(bicoherence(window[0], self.segment)[0].astype(np.float32))
             small = np.asarray(plane.resize((self.size, self.size), Image.Resampling.BOX))
-            coloured = colormaps[self.colours](small / (small.max() or 1), bytes=True)
+            coloured = colormaps[self.colours](
+                small / (self.ceiling or small.max() or 1), bytes=True
+            )
             image[:] = np.moveaxis(coloured[..., :3], -1, 0)
         return images
