@@ -32,9 +32,12 @@ STYLE: dict[Any, Any] = {
 
 
 def new_figure(width: float, height: float) -> "Figure":
+    """Make an empty figure of this size in inches."""
     from matplotlib.figure import Figure
 
-    return Figure((width, height), layout="constrained")
+    # Some versions of Matplotlib cut 269.99999999999994 pixels down to 269, and others give 270.
+    margin = 1e-13
+    return Figure((width + margin, height + margin), layout="constrained")
 
 
 def series_style(number: int) -> dict[str, Any]:

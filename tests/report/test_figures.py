@@ -15,6 +15,7 @@ from PIL import Image as Picture
 from knee_emg import figures
 from knee_emg.errors import InputError
 from knee_emg.figures import fonts
+from knee_emg.figures.style import new_figure
 from knee_emg.records import Image, write_records
 from knee_emg.report import write_report
 from tests.report.by_hand import record
@@ -40,6 +41,12 @@ def test_a_figure_is_a_column_wide_with_its_text_as_text():
     assert b"/Type3" not in files["pdf"]
     assert Picture.open(io.BytesIO(files["png"])).width == 1050
     assert Picture.open(io.BytesIO(figures.for_screen(files["png"]))).width == 525
+
+
+@pytest.mark.parametrize("inches", [0.75 + 0.21 * 5, 4.1, 2.3, 0.6 + 0.7 * 3])
+def test_a_figure_has_the_same_pixels_whichever_way_matplotlib_rounds(inches):
+    png = figures.render(new_figure, inches, inches, simulated=False)
+    assert Picture.open(io.BytesIO(png)).size == (round(150 * inches),) * 2
 
 
 def test_no_figure_of_samples_holds_them():
