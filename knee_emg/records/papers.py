@@ -63,6 +63,7 @@ class PaperFacts:
     earlier_studies: tuple[EarlierStudy, ...] = ()
     from_rows: bool = False
     other_data: str = ""
+    reductions: tuple[tuple[str, str], ...] = ()
 
     @property
     def label(self) -> str:

@@ -6,6 +6,7 @@ from knee_emg.records import RUNGS, Kind, RunRecord, described, finding_in_today
 from knee_emg.report import bias
 from knee_emg.report.cells import NOTHING, run_facts, run_name
 from knee_emg.report.commands import command
+from knee_emg.report.departures import reduced_notes
 from knee_emg.report.document import Block, Cell, Heading, Paragraph, Table, paper_path, texts
 from knee_emg.scores import Score
 
@@ -58,7 +59,7 @@ def audit_blocks(records: Sequence[RunRecord], labels: Mapping[str, str]) -> lis
         blocks += [
             Paragraph(_MEANING.format(cause=cause, welcome=welcome)),
             Table(["Paper", *map(_title, controls)], rows, name="audit"),
-            *map(Paragraph, bias.notes(audited)),
+            *map(Paragraph, [*bias.notes(audited), *reduced_notes(audited)]),
         ]
     for run in audits:
         if run.checks_data:

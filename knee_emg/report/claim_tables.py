@@ -14,6 +14,7 @@ from knee_emg.records import (
 )
 from knee_emg.report import ranges
 from knee_emg.report.cells import meaning, run_facts, score_of, showable
+from knee_emg.report.departures import explained_changes
 from knee_emg.report.document import (
     MARKS,
     Block,
@@ -104,6 +105,8 @@ def _cell(judgement: Judgement) -> Cell:
     for interval in (ours.over_subjects, ours.over_repeats):
         if interval and (ends := _interval(claim, interval)):
             facts.append((f"95% {interval.kind}", ends))
+    if run.changes:
+        facts.append(("Reduced run", explained_changes(run)))
     facts += [*_match(judgement), *_rests_on(judgement), *run_facts(run)]
     return Cell(text, published, judgement.verdict, "; ".join(filter(None, asides)), facts=facts)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from knee_emg import figures
 from knee_emg.records import Exhibit, ExhibitKind, RunRecord
 from knee_emg.report.cells import meaning
+from knee_emg.report.departures import reduced_notes
 from knee_emg.report.document import Figure, file_stem
 from knee_emg.report.headlines import Headline
 from knee_emg.report.windows import confusion_counts, first_repeat, roc_points
@@ -66,8 +67,9 @@ class ExhibitFigures:
         said, draw, *arguments = plot(exhibit, panels)
         caption = f"Our version of the paper's {exhibit.label}, under its protocol. {said}"
         runs = [self.runs[experiment] for experiment in drawn]
-        if changes := dict.fromkeys(text for r in runs for text in (r.reduced, r.variant) if text):
-            caption += f" Runs here depart from the paper: {'; '.join(changes)}."
+        caption = " ".join([caption, *reduced_notes(runs)])
+        if variants := dict.fromkeys(run.variant for run in runs if run.variant):
+            caption += f" Runs here depart from the paper: {'; '.join(variants)}."
         image = figures.Drawing(draw, *arguments, simulated=self.cohort.simulated)
         return Drawn(Figure(f"{file_stem(self.paper.name)}-{name}", caption, image), lacking)
 

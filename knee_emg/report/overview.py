@@ -68,7 +68,10 @@ def _rests_on(headline: Headline) -> Cell:
         return Cell(NOTHING)
     if judgement.verdict == NOT_COMPARABLE:
         short = ranges.short_of(judgement.claim, judgement.run)
-        return Cell(paper.not_comparable or short or "a reduced run")
+        meanings = dict(paper.reductions)
+        reasons = [meanings.get(option, "") for option in judgement.run.changes.options]
+        reasons.append(paper.not_comparable or short)
+        return Cell("; ".join(filter(None, reasons)) or "a reduced run")
     if not judgement.inferred:
         return Cell("no inferred setting")
     return Cell(f"inferred: {', '.join(a.setting for a in judgement.inferred)}")

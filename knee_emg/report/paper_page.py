@@ -26,6 +26,7 @@ from knee_emg.report.cells import (
     score,
 )
 from knee_emg.report.claim_tables import claim_tables, column_meanings
+from knee_emg.report.departures import reduced_notes
 from knee_emg.report.document import (
     Block,
     Cell,
@@ -83,6 +84,7 @@ def paper_page(headline: Headline, figures: Sequence[Figure]) -> Page:
         if run.kind == Kind.AUDIT:
             blocks += [Heading(f"Audit of {run_name(run)}"), findings_table(run, "What each found")]
             blocks += [*ladders.section(run), *map(Paragraph, bias.notes([run]))]
+            blocks += map(Paragraph, reduced_notes([run]))
     if others := [figure for figure in figures if figure.name not in ours.replaced]:
         blocks += [Heading("Figures"), *others]
     written, files = write_up.section(headline)
@@ -103,7 +105,7 @@ def _introduction(headline: Headline) -> list[Block]:
         about = ". ".join(filter(None, [paper.title, paper.citation]))
         blocks.append(Paragraph(f"{about}.", doi=paper.doi))
     facts = [f"Protocol {run.protocol}: {run.split}." for run in runs if run.split]
-    facts += [f"Reduced run: {run.reduced}." for run in runs if run.reduced]
+    facts += reduced_notes(runs)
     if paper.claims and not has_its_target(headline.records[0]):
         facts.append("The paper's own numbers are of another target, and are not shown.")
     if paper.not_comparable and headline.judged:
@@ -127,7 +129,8 @@ def _prose(headline: Headline) -> list[Block]:
     tested = across_experiments(headline.own) if paper.anova else None
     if tested:
         caution = "The splits share their recordings, so these p-values are too small."
-        blocks += [Heading("Differences between experiments"), tested, Paragraph(caution)]
+        said = Paragraph(f"{tested.caption} {caution}".strip())
+        blocks += [Heading("Differences between experiments"), replace(tested, caption=""), said]
     if headline.judged:
         blocks += column_meanings(paper, first.cohort.target)
     if paper.assumptions:
@@ -167,6 +170,7 @@ def _scores(headline: Headline) -> list[Block]:
         said = ["Scores are in %.", BRACKETS, targets.in_words(headline.records[0].cohort.target)]
         said += bias.notes(pipeline.under(SUBJECT) for pipeline in headline.pipelines)
         blocks.append(Paragraph(" ".join(said)))
+        blocks += map(Paragraph, reduced_notes(each.lead for each in headline.pipelines))
     return blocks
 
 

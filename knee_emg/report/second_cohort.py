@@ -20,6 +20,7 @@ from knee_emg.report.cells import (
     value_of,
 )
 from knee_emg.report.cohorts import source_of
+from knee_emg.report.departures import reduced_notes
 from knee_emg.report.document import Block, Cell, Heading, Paragraph, Table, file_stem, texts
 from knee_emg.scores import MAIN_METRIC, recall_names
 from knee_emg.targets import Target
@@ -191,7 +192,8 @@ def blocks(records: Iterable[RunRecord]) -> list[Block]:
             replace(table, name=name),
             Paragraph(units(runs[0].cohort.target)),
         ]
-        found += map(Paragraph, [*bias.notes(runs), *cautions(runs), *preparation(runs)])
+        found += map(Paragraph, [*bias.notes(runs), *reduced_notes(runs)])
+        found += map(Paragraph, [*cautions(runs), *preparation(runs)])
         found += sources(runs)
         if filters := filters_table(runs):
             folded = replace(filters, name=f"{name}-filters", folded=filters.caption)

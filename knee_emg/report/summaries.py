@@ -1,8 +1,9 @@
 """What the terminal shows of a run, and the tables that it shares with the report."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
+from knee_emg.data import some
 from knee_emg.records import MATCH_RULE, Kind, Pipeline, RunRecord, current, has_its_target
 from knee_emg.report import bias, errata, left_out, ranges, second_cohort, targets
 from knee_emg.report.cells import (
@@ -17,6 +18,7 @@ from knee_emg.report.cells import (
     score,
     score_of,
 )
+from knee_emg.report.departures import reduced_notes
 from knee_emg.report.document import Cell, Table, texts
 from knee_emg.report.headlines import has_accuracy
 from knee_emg.scores import (
@@ -65,7 +67,7 @@ def run_summary(records: Sequence[RunRecord]) -> tuple[list[Table], list[str]]:
     if chosen := choices(runs):
         tables.append(chosen)
     notes += [f"{run.protocol_column}: {run.split}." for run in runs if run.split]
-    notes += [f"Reduced run: {run.reduced}." for run in runs if run.reduced]
+    notes += reduced_notes(runs)
     notes += [f"Variant: {run.variant}." for run in runs if run.variant]
     notes += [*errata.in_words(runs), *left_out.briefly(runs)]
     if paper and paper.not_comparable and has_its_target(runs[0]):
@@ -143,11 +145,20 @@ def choices(runs: Sequence[RunRecord]) -> Table | None:
 
 
 def across_experiments(pipelines: Sequence[Pipeline]) -> Table | None:
-    """One-way ANOVA and Tukey HSD of the experiments' scores on each split."""
+    """One-way ANOVA and Tukey HSD of the experiments' scores on each split.
+
+    Only the largest group with the same changes to the paper's set-up is compared. Otherwise a
+    difference between two networks could pass for one between two muscles.
+    """
+    by_changes = defaultdict(list)
+    for pipeline in pipelines:
+        if (run := pipeline.under(PAPER)) and not run.variant:
+            by_changes[run.reduced].append(pipeline)
+    alike: Sequence[Pipeline] = max(by_changes.values(), key=len, default=[])
     rows = []
     for metric in ("accuracy", "precision", "sensitivity", "specificity", "f1", "mcc", "auc"):
         groups = {}
-        for pipeline in pipelines:
+        for pipeline in alike:
             found = score_of(pipeline.under(PAPER), metric)
             folds = [value for value in found.folds or () if value is not None] if found else []
             if len(folds) > 1:
@@ -157,8 +168,8 @@ def across_experiments(pipelines: Sequence[Pipeline]) -> Table | None:
             differing = [f"{a} and {b} (p = {q:.2g})" for (a, b), q in pairs.items()]
             tested = texts(f"{f:.2f}", f"{p:.2g}") if p >= 0 else texts("no variance", "")
             rows.append([Cell(metric), *tested, Cell("; ".join(differing) or "none")])
-    return (
-        Table(["Metric", "ANOVA F", "p", "Pairs that differ (Tukey HSD)"], rows, prose=True)
-        if rows
-        else None
-    )
+    header = ["Metric", "ANOVA F", "p", "Pairs that differ (Tukey HSD)"]
+    caption = ""
+    if len(alike) < len(pipelines):
+        caption = f"This compares only {some(each.lead.experiment for each in alike)}."
+    return Table(header, rows, caption=caption, prose=True) if rows else None

@@ -55,6 +55,7 @@ def facts_of(paper: Paper, experiments: Sequence[AnyExperiment]) -> PaperFacts:
         ),
         exhibits=tuple(_spelt_out(exhibit, experiments) for exhibit in paper.exhibits),
         earlier_studies=tuple(paper.earlier_studies),
+        reductions=tuple((option, str(text)) for option, text in paper.reductions.items()),
     )
 
 

@@ -85,6 +85,9 @@ class Paper:
         The studies that it compares itself with.
     dataset : str, default="uci"
         The data that its claims are about. Only a cohort of that name earns verdicts.
+    reductions : mapping of str to str, optional
+        For an option, what it means when a run departs from the paper's own value, such as
+        ``{"epochs": "the training is shorter"}``. It is shown wherever such a run's scores are.
 
     Examples
     --------
@@ -118,6 +121,7 @@ class Paper:
     exhibits: Sequence[Exhibit] = ()
     earlier_studies: Sequence[EarlierStudy] = ()
     dataset: str = UCI
+    reductions: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"\S(.{0,98}\S)?", self.name) or self.name == "all":
@@ -133,6 +137,8 @@ class Paper:
             raise InputError(f"{self.name}: exhibits must be a list of Exhibit")
         if not all(isinstance(each, EarlierStudy) for each in self.earlier_studies):
             raise InputError(f"{self.name}: earlier_studies must be a list of EarlierStudy")
+        if not isinstance(self.reductions, Mapping) or set(self.reductions) - set(self.options):
+            raise InputError(f"{self.name}: reductions maps names of the paper's options to text")
 
     def build(
         self, muscles: Sequence[str] = _UCI_MUSCLES, options: Mapping[str, Any] | None = None
