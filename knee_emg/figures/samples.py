@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 Arrays = Mapping[str, np.ndarray]
 
+_BEFORE_AND_AFTER = ["As recorded", "After the steps"]
+
 
 def from_samples(arrays: Arrays, simulated: bool) -> list[tuple[str, str, dict[str, bytes]]]:
     """Draw what the arrays allow.
@@ -37,7 +39,10 @@ def from_samples(arrays: Arrays, simulated: bool) -> list[tuple[str, str, dict[s
         ``denoised`` signal and ``imfs``. With a ``sampler``: the training rows ``before`` and
         ``after`` it, their ``columns``, ``before_labels`` and ``after_labels``, and the names of
         the ``classes``. With ``examples``, as ``(recordings, muscles, samples)``: their
-        ``example_names``, ``example_classes`` and ``muscles``.
+        ``example_names``, ``example_classes`` and ``muscles``. With ``prepared``, as ``(before and
+        after, muscles, samples)``: its ``prepared_muscles`` and ``prepared_source``. With the
+        examples' ``bicoherence``, as ``(recordings, images, 3, size, size)``: the images'
+        ``bicoherence_titles``.
     simulated : bool
         Whether to mark the figures as of simulated data.
 
@@ -66,6 +71,22 @@ def from_samples(arrays: Arrays, simulated: bool) -> list[tuple[str, str, dict[s
         rows = {f"IMF {number}": mode for number, mode in enumerate(arrays["imfs"], 1)}
         caption = f"Intrinsic mode functions ({source})."
         drawn.append(("imfs", caption, plot(traces, rows, rate, unit)))
+    if "prepared" in arrays:
+        caption = (
+            f"Each muscle at the start of {arrays['prepared_source']}, as it was recorded and "
+            "after the pipeline's signal steps."
+        )
+        shown = arrays["prepared"], _BEFORE_AND_AFTER, list(arrays["prepared_muscles"])
+        drawn.append(("prepared", caption, plot(class_traces, *shown, rate, unit)))
+    if "bicoherence" in arrays:
+        caption = (
+            "The bicoherence images that the pipeline makes of the start of "
+            f"{' and '.join(arrays['example_names'])}. A bright point means that the phases at f1, "
+            "f2 and f1 + f2 are coupled. The recordings need not be typical of their classes."
+        )
+        titles = list(arrays["example_classes"]), list(arrays["bicoherence_titles"])
+        images = plot(bicoherence_grid, arrays["bicoherence"], *titles, rate)
+        drawn.append(("bicoherence", caption, images))
     if "sampler" in arrays:
         classes = [str(name) for name in arrays.get("classes", DIAGNOSIS.classes)]
         counts, pairs = plot(class_counts, arrays, classes), plot(pair_plots, arrays, classes)
@@ -94,6 +115,25 @@ def class_traces(
     for axes, muscle in zip(panels[:, 0], muscles, strict=True):
         axes.set_ylabel(f"{shortened(str(muscle), 12)}\n({unit})")
     figure.align_ylabels()
+    return figure
+
+
+def bicoherence_grid(
+    images: np.ndarray, classes: Sequence[str], titles: Sequence[str], rate: float
+) -> "Figure":
+    """Draw a row of RGB images for each class, with both frequencies running over the full band."""
+    side = min(1.6, (TWO_COLUMNS - 0.7) / len(titles))
+    figure = new_figure(0.7 + side * len(titles), 0.55 + side * len(classes))
+    panels = figure.subplots(len(classes), len(titles), squeeze=False, sharex=True, sharey=True)
+    band = (-rate / 2, rate / 2, -rate / 2, rate / 2)
+    for row, row_of_images, name in zip(panels, images, classes, strict=True):
+        for axes, image in zip(row, row_of_images, strict=True):
+            axes.imshow(np.moveaxis(image, 0, -1), origin="lower", extent=band)
+            axes.locator_params(nbins=3)
+        row[0].set_ylabel(f"{shortened(str(name), 16)}\nf1 (Hz)")
+    for column, title in zip(panels.T, titles, strict=True):
+        column[0].set_title(shortened(str(title), 14))
+        column[-1].set_xlabel("f2 (Hz)")
     return figure
 
 

@@ -12,15 +12,17 @@ from knee_emg import figures
 from knee_emg.cache import Cache
 from knee_emg.compute import Job, Outcome, describe_failure, fingerprint
 from knee_emg.data import Recording
+from knee_emg.errors import InputError
 from knee_emg.models import TrainingRows, derive_seed, quietly, seeded, split_pipeline
-from knee_emg.records import Image, RunRecord, attachments
+from knee_emg.records import ExhibitKind, Image, RunRecord, attachments
 from knee_emg.scores import PAPER
-from knee_emg.signal import EMD, WaveletDenoise
+from knee_emg.signal import EMD, BicoherenceImages, Encoded, WaveletDenoise
 from knee_emg.study import Paper
 
 logger = logging.getLogger(__name__)
 
 _MOST_CLASSES, _MOST_MUSCLES, _LONGEST_SECONDS = 6, 4, 10
+_MOST_PREPARED_MUSCLES = 6
 
 
 def to_illustrate(jobs: Sequence[Job]) -> list[Job]:
@@ -39,6 +41,12 @@ def with_figures(record: RunRecord, outcome: Outcome, cache: Cache) -> RunRecord
             arrays |= _resampling(outcome)
     except Exception as error:  # a user's steps may give what no plot can show, such as text
         logger.warning(f"{outcome.job.name}: no figure of resampling ({describe_failure(error)})")
+    asked = {exhibit.kind for exhibit in outcome.job.paper.exhibits}
+    for kind, arrays_for in _ON_REQUEST.items():
+        try:
+            arrays |= arrays_for(outcome.job) if kind in asked else {}
+        except Exception as error:  # a user's steps may need all the muscles at once
+            logger.warning(f"{outcome.job.name}: no {kind} figure ({describe_failure(error)})")
     drawn = _drawn(arrays | _examples(outcome.job), record.cohort.simulated, cache)
     files = attachments(record)
     for image, contents in drawn.items():
@@ -64,8 +72,8 @@ def _drawn(
     }
 
 
-def _examples(job: Job) -> dict[str, np.ndarray]:
-    """The start of one recording of each class: of one activity, if the classes share any."""
+def _example_recordings(job: Job) -> list[Recording]:
+    """Choose the first recording of each class, all of one activity if the classes share any."""
     used = {piece.name for piece in job.pieces}
     recordings = sorted((r for r in job.recordings if r.name in used), key=lambda r: r.name)
     classes = Counter(activity for activity, _ in {(r.activity, r.label) for r in recordings})
@@ -73,7 +81,12 @@ def _examples(job: Job) -> dict[str, np.ndarray]:
     first: dict[int, Recording] = {}
     for recording in sorted(recordings, key=lambda r: r.activity != activity):
         first.setdefault(recording.label, recording)
-    chosen = [first[label] for label in sorted(first)[:_MOST_CLASSES]]
+    return [first[label] for label in sorted(first)[:_MOST_CLASSES]]
+
+
+def _examples(job: Job) -> dict[str, np.ndarray]:
+    """Take the start of one recording of each class."""
+    chosen = _example_recordings(job)
     muscles = (job.extraction.muscles or chosen[0].muscles)[:_MOST_MUSCLES]
     length = min(round(_LONGEST_SECONDS * chosen[0].rate), *(r.samples.shape[1] for r in chosen))
     samples = [r.samples[[r.muscles.index(name) for name in muscles], :length] for r in chosen]
@@ -83,6 +96,53 @@ def _examples(job: Job) -> dict[str, np.ndarray]:
         "example_classes": np.array([job.cohort.target.classes[r.label] for r in chosen]),
         "muscles": np.array(muscles),
     }
+
+
+def _first_piece(job: Job, recording: Recording) -> Recording:
+    return min((p for p in job.pieces if p.name == recording.name), key=lambda p: p.start)
+
+
+def _prepared(job: Job) -> dict[str, np.ndarray]:
+    """Take each muscle of the last class's example, before and after the signal steps."""
+    recording = _example_recordings(job)[-1]
+    piece = _first_piece(job, recording)
+    muscles = (job.extraction.muscles or piece.muscles)[:_MOST_PREPARED_MUSCLES]
+    before, after = [], []
+    for muscle in muscles:
+        # One muscle at a time, since a later step may average them.
+        alone = replace(job.extraction, muscles=(muscle,))
+        raw = piece.samples[piece.muscles.index(muscle)]
+        prepared = alone.process(piece.samples, piece.muscles, piece.rate)
+        if prepared.shape != (1, len(raw)):
+            raise InputError("the signal steps do not turn one channel into one of the same length")
+        before.append(raw)
+        after.append(prepared[0])
+    shown = round(_LONGEST_SECONDS * piece.rate)
+    return {
+        "prepared": np.array([before, after], np.float32)[..., :shown],
+        "prepared_muscles": np.array(muscles),
+        "prepared_source": np.array(f"{piece.name} ({job.cohort.target.classes[piece.label]})"),
+    }
+
+
+def _bicoherence(job: Job) -> dict[str, np.ndarray]:
+    """Make the pipeline's image of each class's example, for each muscle and for all together."""
+    features = job.extraction.features
+    images = features.features if isinstance(features, Encoded) else features
+    if not isinstance(images, BicoherenceImages):
+        raise InputError("its features are not BicoherenceImages")
+    pieces = [_first_piece(job, recording) for recording in _example_recordings(job)]
+    muscles = tuple(job.extraction.muscles or pieces[0].muscles)
+    columns: dict[str, tuple[str, ...]] = {m: (m,) for m in muscles[:_MOST_PREPARED_MUSCLES]}
+    if len(muscles) > 1:
+        columns["All together"] = muscles
+    extractions = [replace(job.extraction, features=images, muscles=m) for m in columns.values()]
+    drawn = [[extract(p.samples, p.muscles, p.rate)[0] for extract in extractions] for p in pieces]
+    return {"bicoherence": np.array(drawn), "bicoherence_titles": np.array(list(columns))}
+
+
+# These are drawn only for a paper that lists such a figure among its exhibits.
+_ON_REQUEST = {ExhibitKind.PREPARED: _prepared, ExhibitKind.BICOHERENCE: _bicoherence}
 
 
 def _signals(outcome: Outcome, cache: Cache) -> dict[str, np.ndarray]:

@@ -25,6 +25,8 @@ class ExhibitKind(StrEnum):
     PAIRS = "pairs"
     TRACES = "traces"
     BY_CLASS = "by_class"
+    PREPARED = "prepared"
+    BICOHERENCE = "bicoherence"
 
 
 _OF_THE_PAPER = (ExhibitKind.CLAIMS, ExhibitKind.ASSUMPTIONS, ExhibitKind.EARLIER_STUDIES)
@@ -67,7 +69,9 @@ class Exhibit:
         ``earlier_studies`` and ``epoch_seconds``. The figures are ``roc``, ``confusion``, ``folds``
         (box plots), ``loss``, ``signal`` (before and after denoising), ``imfs``, ``classes`` and
         ``pairs`` (counts and features, before and after resampling), ``traces`` (a recording of
-        each class) and ``by_class`` (metrics with each class as the positive one).
+        each class), ``by_class`` (metrics with each class as the positive one), ``prepared`` (each
+        muscle before and after the signal steps) and ``bicoherence`` (the image of each muscle and
+        class, for a pipeline with `BicoherenceImages`).
     table : str, optional
         Of ``claims``, their ``table``; the label by default.
     panels : sequence of Panel, optional
