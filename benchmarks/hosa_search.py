@@ -30,11 +30,20 @@ from knee_emg.signal import BicoherenceImages
 
 EPOCHS, GOOD_ENOUGH = 10, 0.90
 LENGTHS_OF_BLOCK = BLOCK_SECONDS, 5.0  # those of the control, and of the run on the UCI walks
+
+
+class FromZeroToOne(BicoherenceImages):
+    """The same images, but with one scale of colours for them all."""
+
+    def _scaled(self, values: np.ndarray) -> np.ndarray:
+        return values
+
+
 CANDIDATES = {
     "eight segments, own maximum": BicoherenceImages(),
-    "eight segments, 0 to 1": BicoherenceImages(ceiling=1),
+    "eight segments, 0 to 1": FromZeroToOne(),
     "segments of 128, own maximum": BicoherenceImages(segment=128),
-    "segments of 128, 0 to 1": BicoherenceImages(segment=128, ceiling=1),
+    "segments of 128, 0 to 1": FromZeroToOne(segment=128),
 }
 
 

@@ -22,23 +22,28 @@ from knee_emg.harness import (
 from knee_emg.models import ResNetClassifier, ResNetEncoder
 from knee_emg.signal import AverageChannels, BicoherenceImages, Encoded, HighPass, Notch, Rectify
 
-IMAGES = BicoherenceImages(size=224)
+FROZEN = "the same images on a frozen network, which is cheap enough for the audit"
 
 
 def experiments(setup: Setup) -> list[Experiment]:
     backbone, epochs = setup.options["backbone"], setup.options["epochs"]
     weights = setup.options["weights"] and Path(setup.options["weights"])
-    method: dict = {"windows": None}
-    if setup.options["freeze"]:
-        method["features"] = Encoded(IMAGES, ResNetEncoder(backbone, weights))
-        model = make_pipeline(StandardScaler(), ResNetClassifier(None, epochs=epochs))
-    else:
-        method["features"] = IMAGES
-        model = ResNetClassifier(backbone, weights=weights, epochs=epochs)
+    images = BicoherenceImages(size=224, segment=setup.options["segment"])
+    fine_tuned: dict = {
+        "features": images,
+        "estimator": ResNetClassifier(backbone, weights=weights, epochs=epochs),
+    }
+    frozen: dict = {
+        "features": Encoded(images, ResNetEncoder(backbone, weights)),
+        "estimator": make_pipeline(StandardScaler(), ResNetClassifier(None, epochs=epochs)),
+    }
+    network = frozen if setup.options["freeze"] else fine_tuned
     clean: list = [HighPass(20), Notch(setup.options["mains"]), Rectify()]
+    averaged = [*clean, AverageChannels()]
     return [
-        *(Experiment(m, model, signal=clean, muscles=[m], **method) for m in setup.muscles),
-        Experiment("all", model, signal=[*clean, AverageChannels()], **method),
+        *(Experiment(m, signal=clean, muscles=[m], windows=None, **network) for m in setup.muscles),
+        Experiment("all", signal=averaged, windows=None, **network),
+        Experiment("frozen/all", signal=averaged, windows=None, variant=FROZEN, **frozen),
     ]
 
 
@@ -56,9 +61,10 @@ PAPER = register(
             "epochs": 60,
             "weights": "",
             "mains": 60.0,
+            "segment": 128,
         },
         full_options={"backbone": "resnet101", "freeze": False},
-        free_options=["weights", "mains"],
+        free_options=["weights", "mains", "segment"],
         anova=True,
         **read_method(PUBLISHED / "hosa.toml"),
     )

@@ -187,7 +187,7 @@ class ResNetClassifier(TorchClassifier):
         width = body.resnet.config.hidden_sizes[-1]
         network = nn.Sequential(body, nn.Linear(width, len(self.classes_)))
         # A CPU convolves faster when the channels of a pixel lie next to each other in memory.
-        return network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        return network.to(memory_format=torch.channels_last)
 
     def _training_batches(self, shuffled_rows: np.ndarray) -> list[np.ndarray]:
         """Leave out the few images that do not fill a batch, until the next epoch's shuffle.

@@ -56,6 +56,8 @@ def bicoherence(signal: ArrayLike, segment: int | None = None) -> tuple[np.ndarr
 class BicoherenceImages:
     """A colour image of the bicoherence of each window of a one-channel signal.
 
+    Each image is scaled to its own maximum, as a plot of it would be.
+
     Parameters
     ----------
     size : int, default=224
@@ -65,14 +67,16 @@ class BicoherenceImages:
     segment : int, optional
         The samples in a segment, as for `bicoherence`. Shorter segments give a coarser image with
         less noise, because more of them are averaged.
-    ceiling : float, optional
-        The bicoherence that gets the last colour. By default it is each image's own maximum.
     """
 
     size: int = 224
     colours: str = "viridis"
     segment: int | None = None
-    ceiling: float | None = None
+
+    def __repr__(self) -> str:
+        # The oldest stored runs know their pipeline by this text, which had no segment.
+        segment = "" if self.segment is None else f", segment={self.segment!r}"
+        return f"{type(self).__name__}(size={self.size!r}, colours={self.colours!r}{segment})"
 
     def __call__(self, windows: ArrayLike, rate: float | None = None) -> np.ndarray:
         """Draw the image of each window.
@@ -99,8 +103,9 @@ class BicoherenceImages:
         for image, window in zip(images, array, strict=True):
             plane = Image.fromarray(bicoherence(window[0], self.segment)[0].astype(np.float32))
             small = np.asarray(plane.resize((self.size, self.size), Image.Resampling.BOX))
-            coloured = colormaps[self.colours](
-                small / (self.ceiling or small.max() or 1), bytes=True
-            )
+            coloured = colormaps[self.colours](self._scaled(small), bytes=True)
             image[:] = np.moveaxis(coloured[..., :3], -1, 0)
         return images
+
+    def _scaled(self, values: np.ndarray) -> np.ndarray:
+        return values / (values.max() or 1)

@@ -140,7 +140,8 @@ def features_in_words(features: Any, mentions: Mentions) -> str:
         return "its samples"
     if kind is signal.BicoherenceImages:
         mentions.add("bicoherence")
-        return f"an image of its bicoherence ({features.size} × {features.size} pixels)"
+        segments = f", from segments of {features.segment} samples" if features.segment else ""
+        return f"an image of its bicoherence ({features.size} × {features.size} pixels{segments})"
     if kind is signal.Encoded:
         inner = features_in_words(features.features, mentions)
         return f"{inner}, encoded by {features_in_words(features.encoder, mentions)}"
