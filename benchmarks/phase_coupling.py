@@ -21,6 +21,7 @@ from benchmarks.measuring import show
 from knee_emg.data import ABNORMAL, HEALTHY, Cohort, Recording
 from knee_emg.harness import Experiment, Paper, Settings, Setup, run
 from knee_emg.scores import MAIN_METRIC
+from knee_emg.signal import BicoherenceImages
 from reproductions import hosa
 
 RATE = 1000.0
@@ -74,17 +75,26 @@ def paper_pipeline(**options: object) -> Experiment:
     return next(e for e in hosa.experiments(setup) if e.id == hosa.PAPER.headline)
 
 
+def paper_on_pixels(size: int = 224) -> Experiment:
+    """Build the paper's pipeline with a logistic regression in place of its network."""
+    fine_tuned = paper_pipeline(freeze=False)
+    assert isinstance(fine_tuned.features, BicoherenceImages)
+    model = make_pipeline(FunctionTransformer(pixels), LogisticRegression(max_iter=1000))
+    images = replace(fine_tuned.features, size=size)
+    return replace(fine_tuned, id="pixels", features=images, estimator=model)
+
+
 def methods() -> dict[str, Experiment]:
     """Build the paper's pipeline with each network, and two simple checks of the simulation."""
     fine_tuned = paper_pipeline(backbone="resnet18", freeze=False)
     on_spectrum = make_pipeline(StandardScaler(), LogisticRegression())
-    on_pixels = make_pipeline(FunctionTransformer(pixels), LogisticRegression(max_iter=1000))
     return {
         # This must find nothing, or the classes would differ in more than their phases.
         "spectrum": Experiment("spectrum", on_spectrum, features=log_spectrum, windows=None),
         # This must find the coupling, or the images would not hold it.
-        "pixels": replace(fine_tuned, id="pixels", estimator=on_pixels),
+        "pixels": paper_on_pixels(),
         "frozen-resnet50": replace(paper_pipeline(), id="frozen-resnet50"),
+        "frozen-eight-segments": replace(paper_pipeline(segment=None), id="frozen-eight-segments"),
         "fine-tuned-resnet18": replace(fine_tuned, id="fine-tuned-resnet18"),
     }
 

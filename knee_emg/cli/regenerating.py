@@ -15,6 +15,10 @@ from knee_emg.targets import ACTIVITY
 if TYPE_CHECKING:
     from knee_emg.harness import Paper, Run, Settings
 
+# The default headline of these papers is cheaper than the one that the report shows. Each has the
+# options of the one that is shown, and the experiment that stands in where many fits are needed.
+_COSTLY_HEADLINES = {"hosa": ({"freeze": False}, "frozen/all")}
+
 
 def regenerate(
     context: Context,
@@ -59,25 +63,30 @@ def steps(
     from knee_emg.signal import EnvelopeFeatures
 
     experiments = paper.build()
-    tested = [paper.headline_id(experiments)]
+    headline_id = paper.headline_id(experiments)
+    headline_options, stand_in = _COSTLY_HEADLINES.get(paper.name, ({}, headline_id))
+    as_shown = replace(settings, only=[headline_id], options=headline_options)
+    tested = [stand_in]
     if not paper.claims:  # the second cohort's walks are too short for an envelope's rhythm
         features = {e.id: e.features for e in experiments if isinstance(e, Experiment)}
         tested = [name for name, own in features.items() if not isinstance(own, EnvelopeFeatures)]
     yield "second cohort", run, replace(second_cohort, only=tested)
-    yield "audit", audit, settings
-    as_distributed = replace(settings, protocol="subject", errata=False)
-    yield "without the errata", run, replace(as_distributed, only=[paper.headline_id(experiments)])
+    yield "audit", audit, replace(settings, only=[stand_in])
+    yield "without the errata", run, replace(as_shown, protocol="subject", errata=False)
     if paper.claims and not paper.not_comparable and paper.dataset == UCI:
         yield "ranges", sensitivity, settings
-    [headline] = [e for e in experiments if e.id == paper.headline_id(experiments)]
+    [headline] = [e for e in experiments if e.id == headline_id]
     if isinstance(headline, Experiment) and not is_network(headline.estimator):
         yield "learning curve", learning_curve, settings
     if not paper.claims:
         yield "activity", run, replace(settings, only=["*"], target=ACTIVITY)
     if variants := [e for e in experiments if isinstance(e, Experiment) and e.variant]:
         # A network costs five more fits on unseen subjects, which a variant is not worth.
-        protocol = "paper" if any(is_network(e.estimator) for e in variants) else "both"
+        is_costly = any(is_network(e.estimator) and e.id != stand_in for e in variants)
+        protocol = "paper" if is_costly else "both"
         yield "variants", run, replace(settings, only=[e.id for e in variants], protocol=protocol)
     # Where the paper's own options need a GPU, the usual ones stand, labelled as reduced.
     usual = {name: paper.options[name] for name in paper.full_options}
     yield "tables", run, replace(settings, full=True, options=usual)
+    if headline_options:  # last, since the report shows an experiment's latest pipeline
+        yield "headline", run, as_shown

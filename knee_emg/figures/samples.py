@@ -81,8 +81,8 @@ def from_samples(arrays: Arrays, simulated: bool) -> list[tuple[str, str, dict[s
     if "bicoherence" in arrays:
         caption = (
             "The bicoherence images that the pipeline makes of the start of "
-            f"{' and '.join(arrays['example_names'])}. A bright point means that the phases at f1, "
-            "f2 and f1 + f2 are coupled. The recordings need not be typical of their classes."
+            f"{' and '.join(arrays['example_names'])}. Brighter is higher, and each image is scaled "
+            "to its own maximum. These recordings need not be typical of their classes."
         )
         titles = list(arrays["example_classes"]), list(arrays["bicoherence_titles"])
         images = plot(bicoherence_grid, arrays["bicoherence"], *titles, rate)
@@ -123,7 +123,7 @@ def bicoherence_grid(
 ) -> "Figure":
     """Draw a row of RGB images for each class, with both frequencies running over the full band."""
     side = min(1.6, (TWO_COLUMNS - 0.7) / len(titles))
-    figure = new_figure(0.7 + side * len(titles), 0.55 + side * len(classes))
+    figure = new_figure(0.7 + side * len(titles), 0.6 + 0.85 * side * len(classes))
     panels = figure.subplots(len(classes), len(titles), squeeze=False, sharex=True, sharey=True)
     band = (-rate / 2, rate / 2, -rate / 2, rate / 2)
     for row, row_of_images, name in zip(panels, images, classes, strict=True):

@@ -15,7 +15,7 @@ from knee_emg.harness.ranges import vary
 from knee_emg.harness.runner import evaluate, run
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import open_session
-from knee_emg.records import Kind, RunRecord
+from knee_emg.records import Kind, RunRecord, options_at_the_time
 from knee_emg.scores import EXTERNAL, PAPER, SUBJECT
 from knee_emg.study import Paper, find_paper, resolve
 
@@ -70,7 +70,7 @@ class Replayer:
             seed=then.seed,
             emd_backend=then.emd_backend,
             block_seconds=then.block_seconds,
-            options=then.options,
+            options=options_at_the_time(stored),
             external=None,
             scoring=then.scoring,
         )

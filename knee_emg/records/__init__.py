@@ -53,6 +53,7 @@ from knee_emg.records.old_formats import (
     in_common_format,
     kept_whole_record,
     missing_rows,
+    options_at_the_time,
     read_paper_facts,
     split_in_todays_words,
     undrawn_samples,

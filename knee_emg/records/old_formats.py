@@ -45,6 +45,15 @@ def recorded_confounds(record: RunRecord) -> bool:
     return not record.checks_data and (kept_whole_record(record) or bool(record.cohort.confounds))
 
 
+def options_at_the_time(record: RunRecord) -> dict[str, Any]:
+    """Give the paper's options that make a run's pipeline today, whatever the defaults were then.
+
+    Up to format 2, ``hosa`` always took eight segments, which is now ``segment=None``.
+    """
+    is_old_hosa = record.format_version <= 2 and record.paper == "hosa" and not record.settings.file
+    return {**({"segment": None} if is_old_hosa else {}), **record.settings.options}
+
+
 def as_stored(details: Details, record: RunRecord) -> Details:
     """Leave out of a row's details what the run's own format has no place for."""
     if record.format_version > 2:

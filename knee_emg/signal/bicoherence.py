@@ -33,9 +33,11 @@ def bicoherence(signal: ArrayLike, segment: int | None = None) -> tuple[np.ndarr
     """
     samples = as_signal(signal)
     segment = int(samples.shape[-1] / 4.5) if segment is None else segment
+    if not isinstance(segment, int | np.integer):
+        raise InputError(f"a segment is a whole number of samples, not {segment!r}")
     if samples.ndim != 1 or not 4 <= segment <= len(samples):
         raise InputError("bicoherence needs one channel, and segments of at least 4 of its samples")
-    points = max(128, 1 << (segment - 1).bit_length())
+    points = max(128, 1 << int(segment - 1).bit_length())
     segments = sliding_window_view(samples, segment)[:: segment - segment // 2]
     tapered = (segments - segments.mean(axis=1, keepdims=True)) * np.hanning(segment + 2)[1:-1]
     spectra = np.fft.fft(tapered, points)

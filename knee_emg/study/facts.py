@@ -12,6 +12,7 @@ from knee_emg.records import (
     Method,
     PaperFacts,
     RunRecord,
+    options_at_the_time,
 )
 from knee_emg.study.experiments import Experiment, matches
 from knee_emg.study.papers import AnyExperiment, Paper
@@ -64,7 +65,10 @@ def _spelt_out(exhibit: Exhibit, experiments: Sequence[AnyExperiment]) -> Exhibi
     for panel in exhibit.panels:
         ids: list[str] = []
         for glob in panel.experiments:
-            ids += [e.id for e in experiments if matches(e.id, [glob])] or [glob]
+            matching = [e for e in experiments if matches(e.id, [glob])]
+            # A paper's figure has none of our variants, unless nothing else can be meant.
+            meant = [e for e in matching if not e.variant] or matching
+            ids += [e.id for e in meant] or [glob]
         panels.append(replace(panel, experiments=tuple(dict.fromkeys(ids))))
     return replace(exhibit, panels=panels)
 
@@ -95,7 +99,8 @@ def _with_words(paper: Paper, records: Sequence[RunRecord]) -> PaperFacts:
         if r.paper == paper.name
         and (r.settings.options or (r.settings.full and paper.full_options))
     }
-    experiments = paper.build()
+    usual = next((r for r in records if r.paper == paper.name and not r.settings.options), None)
+    experiments = paper.build(options=options_at_the_time(usual) if usual else None)
     facts, listed = facts_of(paper, experiments), []
     for entry, experiment in zip(facts.experiments, experiments, strict=True):
         said = Method() if entry.id in changed else method_in_words(experiment)

@@ -28,7 +28,7 @@ def planned(paper):
     second_cohort = Settings(protocol="external", external=cohort)
     for _, verb, asked in steps(paper, Settings(), second_cohort):
         if verb is audit:
-            yield paper.headline_id(paper.build()), "audit"
+            yield from ((name, "audit") for name in asked.only)
         elif verb is learning_curve:
             yield paper.headline_id(paper.build()), "learning-curve"
         elif verb is sensitivity:

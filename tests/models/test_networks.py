@@ -1,4 +1,6 @@
 import json
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from sklearn.base import clone
 from knee_emg import InputError
 from knee_emg.harness import Settings, find_paper, run
 from knee_emg.models import ResNetClassifier, ResNetEncoder, SequenceNetwork
-from knee_emg.records import HISTORY
+from knee_emg.records import HISTORY, read_records, write_records
 from knee_emg.report import write_report
 from tests.helpers import walkers
 
@@ -83,6 +85,29 @@ def test_training_starts_from_the_pretrained_weights():
     assert model.predict_proba(IMAGES).shape == (4, 2)
 
 
+def test_batch_normalisation_ends_with_the_statistics_of_the_training_images():
+    needs_resnets()
+    images = np.random.default_rng(0).integers(0, 256, (6, 3, 32, 32), dtype=np.uint8)
+    model = ResNetClassifier("resnet18", weights="random", epochs=2, batch_size=4, random_state=0)
+    weights = model.fit(images, [0, 1] * 3).weights_
+    first = "0.resnet.embedder.embedder."
+    mean, sd = np.array([[0.485, 0.456, 0.406], [0.229, 0.224, 0.225]])[..., None, None]
+    inputs = torch.tensor((images / 255 - mean) / sd).float()
+    kernels = torch.tensor(weights[first + "convolution.weight"])
+    outputs = torch.nn.functional.conv2d(inputs, kernels, stride=2, padding=3).numpy()
+    kept = {name: weights[f"{first}normalization.running_{name}"] for name in ("mean", "var")}
+    np.testing.assert_allclose(kept["mean"], outputs.mean(axis=(0, 2, 3)), atol=1e-5)
+    np.testing.assert_allclose(kept["var"], outputs.var(axis=(0, 2, 3)), rtol=0.02)
+
+
+def test_an_image_that_is_left_over_is_no_batch_of_its_own():
+    """PyTorch refuses to normalise one image of this size, whose last layers have one pixel."""
+    needs_resnets()
+    images = np.random.default_rng(0).integers(0, 256, (5, 3, 32, 32), dtype=np.uint8)
+    model = ResNetClassifier("resnet18", weights="random", epochs=1, batch_size=4, random_state=0)
+    assert np.isfinite(model.fit(images, [0, 1, 0, 1, 0]).predict_proba(images)).all()
+
+
 def test_missing_weights_are_an_error(cli, monkeypatch, tmp_path):
     needs_resnets()
 
@@ -97,6 +122,7 @@ def test_missing_weights_are_an_error(cli, monkeypatch, tmp_path):
         ResNetEncoder("resnet18", tmp_path / "junk")(IMAGES)
 
 
+@pytest.mark.draws
 def test_hosa_on_five_muscles_at_1500_hz(store):
     pretrained("resnet18")
     cohort = walkers(8, 0.5, rate=1500, muscles=["RF", "BF", "VM", "ST", "MG"])
@@ -108,7 +134,24 @@ def test_hosa_on_five_muscles_at_1500_hz(store):
     assert all(
         "backbone=resnet18" in r.reduced and "mains" not in r.reduced for r in finished.results
     )
-    assert "Tukey HSD" in write_report().read_text()
+    page = write_report()
+    assert "Tukey HSD" in page.read_text()
+    for figure in ("prepared", "bicoherence"):
+        assert (page.parent / "figures" / f"hosa-{figure}.png").exists()
+
+
+def test_a_hosa_run_of_an_earlier_release_verifies_with_the_images_of_its_time(cli, store):
+    pretrained("resnet18")
+    data = "--data", "simulated:subjects=6,seconds=1", "--jobs", 1
+    options = "--set", "backbone=resnet18", "--set", "epochs=2", "--set", "segment=None"
+    asked = "--only", "RF", "--protocol", "subject", "--block-seconds", 0.5
+    cli("run", "hosa", *data, *options, *asked, "--results", "now.csv")
+    [now] = read_records(Path("now.csv"))
+    without_segment = {k: v for k, v in now.settings.options.items() if k != "segment"}
+    then = replace(now, settings=replace(now.settings, options=without_segment))
+    for version, status in ((2, 0), (3, 1)):
+        write_records([replace(then, format_version=version)], Path(f"{version}.csv"))
+        cli("verify", f"{version}.csv", "--only", "hosa", *data, status=status)
 
 
 def test_convlstm_logs_its_curves_and_pace(store):

@@ -124,6 +124,18 @@ def test_bicoherence_equals_its_definition(seed):
     np.testing.assert_allclose(bicoherence(signal)[0], np.fft.fftshift(expected), atol=1e-9)
 
 
+def test_an_image_is_the_bicoherence_of_its_segments_in_colour():
+    values = bicoherence(triad(True), 128)[0]
+    image = BicoherenceImages(128, "gray", segment=128)(triad(True)[None, None])[0, 0]
+    np.testing.assert_allclose(image, 255 * values / values.max(), atol=2)
+
+
+@pytest.mark.parametrize("segment", [3, 1000, 64.5, "64"])
+def test_a_segment_that_cannot_be_used_is_refused(segment):
+    with pytest.raises(InputError, match="segment"):
+        bicoherence(triad(True)[:900], segment)
+
+
 def test_images_have_the_shape_that_a_resnet_takes_even_of_silence():
     images = BicoherenceImages()(np.array([[triad(True)[:900]], [np.zeros(900)]]))
     assert (images.shape, images.dtype) == ((2, 3, 224, 224), np.uint8)
