@@ -81,8 +81,8 @@ def from_samples(arrays: Arrays, simulated: bool) -> list[tuple[str, str, dict[s
     if "bicoherence" in arrays:
         caption = (
             "The bicoherence images that the pipeline makes of the start of "
-            f"{' and '.join(arrays['example_names'])}. Brighter is higher, and each image is scaled "
-            "to its own maximum. These recordings need not be typical of their classes."
+            f"{' and '.join(arrays['example_names'])}. Brighter is higher, and each image is "
+            "scaled to its own maximum. These recordings need not be typical of their classes."
         )
         titles = list(arrays["example_classes"]), list(arrays["bicoherence_titles"])
         images = plot(bicoherence_grid, arrays["bicoherence"], *titles, rate)
