@@ -129,7 +129,7 @@ def _prose(headline: Headline) -> list[Block]:
     tested = across_experiments(headline.own) if paper.anova else None
     if tested:
         caution = "The splits share their recordings, so these p-values are too small."
-        said = Paragraph(f"{tested.caption} {caution}".strip())
+        said = Paragraph(f"{tested.caption}. {caution}" if tested.caption else caution)
         blocks += [Heading("Differences between experiments"), replace(tested, caption=""), said]
     if headline.judged:
         blocks += column_meanings(paper, first.cohort.target)

@@ -171,5 +171,5 @@ def across_experiments(pipelines: Sequence[Pipeline]) -> Table | None:
     header = ["Metric", "ANOVA F", "p", "Pairs that differ (Tukey HSD)"]
     caption = ""
     if len(alike) < len(pipelines):
-        caption = f"This compares only {some(each.lead.experiment for each in alike)}."
+        caption = f"This compares only {some(each.lead.experiment for each in alike)}"
     return Table(header, rows, caption=caption, prose=True) if rows else None
