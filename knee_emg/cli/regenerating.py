@@ -65,14 +65,14 @@ def steps(
     experiments = paper.build()
     headline_id = paper.headline_id(experiments)
     headline_options, stand_in = _COSTLY_HEADLINES.get(paper.name, ({}, headline_id))
-    as_shown = replace(settings, only=[headline_id], options=headline_options)
+    on_stand_in = replace(settings, only=[stand_in])
     tested = [stand_in]
     if not paper.claims:  # the second cohort's walks are too short for an envelope's rhythm
         features = {e.id: e.features for e in experiments if isinstance(e, Experiment)}
         tested = [name for name, own in features.items() if not isinstance(own, EnvelopeFeatures)]
     yield "second cohort", run, replace(second_cohort, only=tested)
-    yield "audit", audit, replace(settings, only=[stand_in])
-    yield "without the errata", run, replace(as_shown, protocol="subject", errata=False)
+    yield "audit", audit, on_stand_in
+    yield "without the errata", run, replace(on_stand_in, protocol="subject", errata=False)
     if paper.claims and not paper.not_comparable and paper.dataset == UCI:
         yield "ranges", sensitivity, settings
     [headline] = [e for e in experiments if e.id == headline_id]
@@ -89,4 +89,4 @@ def steps(
     usual = {name: paper.options[name] for name in paper.full_options}
     yield "tables", run, replace(settings, full=True, options=usual)
     if headline_options:  # last, since the report shows an experiment's latest pipeline
-        yield "headline", run, as_shown
+        yield "headline", run, replace(settings, only=[headline_id], options=headline_options)

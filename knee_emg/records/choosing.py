@@ -121,14 +121,17 @@ class Current:
         return sorted(dict.fromkeys(map(cohort_key, newest_first)), key=lambda c: c[0] == SIMULATED)
 
     def without_errata(self, run: RunRecord) -> RunRecord | None:
-        """Find the twin of a headline's run on unseen subjects that differs only in the errata."""
+        """Find the twin of a run on unseen subjects that differs only in the errata.
+
+        Only a headline has one, or a variant, which may stand in for a costly headline.
+        """
 
         def is_twin(other: RunRecord) -> bool:
             alike = replace(other.settings, errata=True, full=run.settings.full) == run.settings
             with_errata = replace(other, errata=run.errata)
             return alike and other.name == run.name and not why_another_question(with_errata, run)
 
-        if not (run.errata and run.headline and run.protocol_column == SUBJECT):
+        if not (run.errata and (run.headline or run.variant) and run.protocol_column == SUBJECT):
             return None
         others = (each.record for each in self.passed_over if each.reason == NO_ERRATA)
         return max(filter(is_twin, others), key=_age, default=None)

@@ -28,10 +28,10 @@ def errata_notes(runs: Sequence[RunRecord]) -> list[str]:
 
 
 def errata_page(headlines: Sequence[Headline], shown: Current) -> list[Page]:
-    """Set each headline's unseen score beside the one without the errata, if both were run."""
+    """Set the unseen scores of headlines and variants beside those without the errata."""
     rows = []
-    for headline in headlines:
-        run = headline.pipeline.under(SUBJECT)
+    unseen = [(h, pipeline.under(SUBJECT)) for h in headlines for pipeline in h.own]
+    for headline, run in unseen:
         if run is None or (before := shown.without_errata(run)) is None:
             continue
         then, now = (float(number(value_of(r, MAIN_METRIC), MAIN_METRIC)) for r in (before, run))

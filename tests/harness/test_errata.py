@@ -136,6 +136,16 @@ def test_scores_with_different_errata_are_never_paired_or_ranked(cohort):
     assert files["errata.md"].index(both[0]) < files["errata.md"].rindex(both[1])
 
 
+def test_a_variant_can_show_what_the_errata_change_in_place_of_the_headline(cohort):
+    [model] = paper_of().experiments
+    others = [replace(model, id="other"), replace(model, id="cheap", variant="a stand-in")]
+    paper = replace(paper_of(), experiments=[model, *others])
+    runs = records_of(paper, cohort, protocol="subject", only=["other", "cheap"], errata=False)
+    runs += records_of(paper, cohort, protocol="subject", only=["model", "other", "cheap"])
+    [row] = [line for line in files_of(current(runs))["errata.md"].splitlines() if "| [" in line]
+    assert "cheap" in row
+
+
 def test_the_report_gives_the_folds_and_keeps_the_twin_without_errata(cli, store, cohort):
     asked = "run", "baselines", "--only", "band-power", "--data", "lab", "--jobs", 1
     assert WITHOUT_ERRATA in " ".join(cli(*asked, "--no-errata").out.split())
