@@ -35,7 +35,7 @@ def new_figure(width: float, height: float) -> "Figure":
     """Make an empty figure of this size in inches."""
     from matplotlib.figure import Figure
 
-    # Some versions of Matplotlib cut 269.99999999999994 pixels down to 269, and others give 270.
+    # Some versions of Matplotlib cut 332.99999999999994 pixels down to 332, and others give 333.
     margin = 1e-13
     return Figure((width + margin, height + margin), layout="constrained")
 

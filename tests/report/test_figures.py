@@ -43,7 +43,7 @@ def test_a_figure_is_a_column_wide_with_its_text_as_text():
     assert Picture.open(io.BytesIO(figures.for_screen(files["png"]))).width == 525
 
 
-@pytest.mark.parametrize("inches", [0.75 + 0.21 * 5, 4.1, 2.3, 0.6 + 0.7 * 3])
+@pytest.mark.parametrize("inches", [0.75 + 0.21 * 7, 4.1, 2.3, 0.6 + 0.7 * 3])
 def test_a_figure_has_the_same_pixels_whichever_way_matplotlib_rounds(inches):
     png = figures.render(new_figure, inches, inches, simulated=False)
     assert Picture.open(io.BytesIO(png)).size == (round(150 * inches),) * 2
