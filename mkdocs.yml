@@ -13,6 +13,7 @@ nav:
   - Home: index.md
   - Findings: reports/comparison.md
   - papers.md
+  - bicoherence.md
   - uci.md
   - protocols.md
   - statistics.md

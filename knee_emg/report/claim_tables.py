@@ -14,7 +14,7 @@ from knee_emg.records import (
 )
 from knee_emg.report import ranges
 from knee_emg.report.cells import meaning, run_facts, score_of, showable
-from knee_emg.report.departures import explained_changes
+from knee_emg.report.departures import explained_changes, reduced_notes
 from knee_emg.report.document import (
     MARKS,
     Block,
@@ -36,6 +36,9 @@ LEGEND = "Each cell is published → ours: " + ", ".join(f"{m} {v}" for v, m in 
 def claim_tables(paper: PaperFacts, judged: Sequence[Judgement]) -> list[Block]:
     counts = in_words(judged)
     blocks: list[Block] = [replace(counts, text=f"{counts.text} {LEGEND}")]
+    runs = {judgement.run.experiment: judgement.run for judgement in judged if judgement.run}
+    if len({run.reduced for run in runs.values()}) > 1:  # or the cells would look comparable
+        blocks += map(Paragraph, reduced_notes(runs.values()))
     for name in dict.fromkeys(claim.table for claim in paper.claims):
         own = [judgement for judgement in judged if judgement.claim.table == name]
         blocks += [Heading(name, 3), _table(own, paper)]

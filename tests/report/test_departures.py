@@ -47,6 +47,12 @@ def test_each_change_is_explained_and_its_experiments_are_named():
     assert all(note in files(RUNS)["papers/mine.md"] for note in reduced_notes(RUNS))
 
 
+def test_a_papers_table_says_so_if_its_cells_are_of_runs_with_different_changes():
+    paper = replace(PAPER, claims=[Claim(name, "accuracy", 0.9) for name in FOLDS])
+    above_tables = files(RUNS, paper)["papers/mine.md"].split("## Published numbers")[1]
+    assert all(note in above_tables.split("###")[0] for note in reduced_notes(RUNS))
+
+
 def test_no_experiment_is_named_if_all_have_the_change_and_none_without_one_is_mentioned():
     assert reduced_notes([reduced("all", epochs="2")]) == ["Reduced run: epochs=2."]
     assert reduced_notes([reduced("all")]) == []
