@@ -1,4 +1,8 @@
-"""The command line. Each command imports what it needs, so that ``--help`` is quick."""
+"""The command line. This file lists the commands, and each is in a module that is named after it.
+
+A command's docstring is its text in ``--help``. Each command imports what it needs only when it is
+called, so that ``--help`` is quick.
+"""
 
 import atexit
 import gc
@@ -9,19 +13,7 @@ from collections.abc import Sequence
 import typer
 
 from knee_emg import __version__
-from knee_emg.cli import (
-    checking,
-    comparing,
-    experiments,
-    inspection,
-    models,
-    recordings,
-    refereeing,
-    regenerating,
-    reporting,
-    results,
-    tracking,
-)
+from knee_emg.cli import cache, compare, data, fit, report, review, run, ui, verify
 from knee_emg.errors import InputError
 
 __all__ = ["main"]
@@ -39,34 +31,38 @@ def _group(text: str) -> typer.Typer:
 
 
 app = _group("Reproduce and compare methods for detecting knee abnormality from surface EMG.")
-app.command()(experiments.run)
-app.command("list")(experiments.list_papers)
-app.command()(experiments.audit)
-app.command()(experiments.sensitivity)
-app.command()(comparing.compare)
-app.command("learning-curve")(comparing.learning_curve)
-app.command()(refereeing.new)
-app.command()(refereeing.review)
-app.command()(reporting.report)
-app.command()(tracking.load)
-app.command()(tracking.ui)
-app.command()(checking.verify)
-app.command()(regenerating.regenerate)
-app.command()(inspection.inspect)
-app.command()(recordings.features)
-app.command()(models.fit)
-app.command()(models.predict)
+app.command()(run.run)
+app.command("list")(run.list_papers)
+app.command()(run.audit)
+app.command()(run.sensitivity)
+app.command()(compare.compare)
+app.command("learning-curve")(compare.learning_curve)
+app.command()(review.new)
+app.command()(review.review)
+app.command()(report.report)
+app.command()(ui.load)
+app.command()(ui.ui)
+app.command()(verify.verify)
+app.command()(report.regenerate)
+app.command()(data.inspect)
+app.command()(data.features)
+app.command()(fit.fit)
+app.command()(fit.predict)
 
-app.add_typer(data := _group("Download, list or check recordings."), name="data")
-data.command("list")(recordings.list_datasets)
-data.command()(recordings.fetch)
-data.command()(recordings.check)
-data.command()(recordings.manifest)
+data_group = _group("Download, list or check recordings.")
+app.add_typer(data_group, name="data")
+data_group.command("list")(data.list_datasets)
+data_group.command()(data.fetch)
+data_group.command()(data.check)
+data_group.command()(data.manifest)
 
-app.add_typer(cache := _group("Show or clear cached features and predictions."), name="cache")
-cache.callback(invoke_without_command=True, no_args_is_help=False)(results.cache_without_command)
-cache.command("size")(results.cache_size)
-cache.command("clear")(results.cache_clear)
+cache_group = _group("Show or clear cached features and predictions.")
+app.add_typer(cache_group, name="cache")
+cache_group.callback(invoke_without_command=True, no_args_is_help=False)(
+    cache.cache_without_command
+)
+cache_group.command("size")(cache.cache_size)
+cache_group.command("clear")(cache.cache_clear)
 
 
 def _print_version(asked: bool) -> None:
@@ -85,7 +81,10 @@ def _start(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exit with 0, 1 if an experiment failed, 2 for bad input, or 130 when interrupted."""
+    """Run the command line.
+
+    It exits with 0 on success, 1 if an experiment failed, 2 for bad input, or 130 when interrupted.
+    """
     # Importing the libraries makes a million objects; going over them again and again, and once
     # more on leaving, would take a fifth of a cached run.
     gc.set_threshold(100_000)

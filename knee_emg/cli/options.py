@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""The options that several commands share, and how they become settings and a cohort."""
 
 from collections.abc import Sequence
 from dataclasses import fields
@@ -93,13 +93,17 @@ Leg = Annotated[
 
 
 def parse_settings(pairs: list[str] | None) -> dict[str, str]:
+    """Turn the values of ``--set`` into a mapping from name to text."""
     if bad := [pair for pair in pairs or () if "=" not in pair]:
         raise InputError(f"--set {bad[0]}: write it as NAME=VALUE")
     return dict(pair.split("=", 1) for pair in pairs or ())
 
 
 def settings_from(context: Context) -> "Settings":
-    """A command's options are named as the fields of `Settings`, so each verb reads them alike."""
+    """Make the `Settings` of a command.
+
+    A command's options have the names of the fields of `Settings`, so all commands read them alike.
+    """
     from knee_emg.harness import Settings
 
     names = {field.name for field in fields(Settings)} & context.params.keys()
@@ -113,7 +117,10 @@ def settings_from(context: Context) -> "Settings":
 
 
 def cohort_for(papers: "Sequence[Paper]", context: Context, fewest_subjects: int = 0) -> "Cohort":
-    """That of ``--data`` and its kin. Diagnoses are needed only as the target."""
+    """Load the cohort that ``--data``, ``--resample`` and ``--name`` describe.
+
+    Its recordings need diagnoses only if the diagnosis is what some paper predicts.
+    """
     from knee_emg.data import load_cohort
 
     given = context.params

@@ -1,4 +1,4 @@
-"""Results go to standard output; notices and progress to standard error."""
+"""How the commands print. Results go to standard output, and all else to standard error."""
 
 import logging
 import sys
@@ -11,26 +11,29 @@ from datetime import timedelta
 _SECONDS_BETWEEN_LINES = 30
 
 
-class _Notices(logging.Handler):
+class _NoticeHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         notice(record.getMessage())
 
 
 def show_notices() -> None:
+    """Print the package's logged warnings as plain notices."""
     logger = logging.getLogger("knee_emg")
-    logger.handlers = [_Notices(logging.WARNING)]
+    logger.handlers = [_NoticeHandler(logging.WARNING)]
 
 
 def notice(text: str) -> None:
+    """Tell the user something that is not a result."""
     print(text, file=sys.stderr, flush=True)
 
 
 def point_to_results() -> None:
+    """Say where the runs that were just stored can be seen."""
     notice("Compare the runs with `knee-emg ui`, and write the report with `knee-emg report`.")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Plain columns that are never cut short, so that they can be piped and searched."""
+    """Print plain columns that are never cut short, so that they can be piped and searched."""
     lines = [header, *rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in (header, ["-" * width for width in widths], *lines[1:]):
@@ -38,6 +41,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 
 def print_wrapped(text: str, first: str = "", rest: str = "") -> None:
+    """Print a paragraph, with ``first`` before its first line and ``rest`` before the others."""
     print(
         textwrap.fill(
             text, 100, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
@@ -46,19 +50,23 @@ def print_wrapped(text: str, first: str = "", rest: str = "") -> None:
 
 
 def print_finding(name: str, outcome: str, text: str) -> None:
+    """Print the outcome of one check or control, and its explanation."""
     mark = outcome.upper() if outcome == "found" else outcome
     print_wrapped(text, f"{mark:<11}{name}: ", " " * 11)
 
 
 @contextmanager
 def progress_bars(resumes: bool = True) -> Iterator[Callable[[str, int, int], None]]:
-    """Bars with the time left on a terminal; an occasional line in a log."""
+    """Give a function that shows progress: as bars on a terminal, or as a few lines in a log.
+
+    If the work ``resumes`` from the cache, the user is told so after an interruption.
+    """
     try:
         if sys.stderr.isatty():
             with _bars() as update:
                 yield update
         else:
-            yield _Lines()
+            yield _ProgressLines()
     except KeyboardInterrupt:
         if resumes:
             notice("Interrupted. Finished work is cached: the same command resumes.")
@@ -83,7 +91,9 @@ def _bars() -> Iterator[Callable[[str, int, int], None]]:
         yield update
 
 
-class _Lines:
+class _ProgressLines:
+    """Print a stage's progress at its start, at its end, and twice a minute in between."""
+
     started = printed = 0.0
 
     def __call__(self, stage: str, done: int, total: int) -> None:

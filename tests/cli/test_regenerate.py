@@ -5,7 +5,7 @@ import pytest
 
 import knee_emg.data
 from knee_emg.audit import audit
-from knee_emg.cli.regenerating import steps
+from knee_emg.cli.report import regeneration_steps
 from knee_emg.compute import material_of, plan_external
 from knee_emg.compute.planning import choose
 from knee_emg.data import load_cohort, simulate
@@ -26,7 +26,7 @@ def planned(paper):
     """The experiments and protocols that the steps ask for."""
     cohort = simulate(6, 5)
     second_cohort = Settings(protocol="external", external=cohort)
-    for _, verb, asked in steps(paper, Settings(), second_cohort):
+    for _, verb, asked in regeneration_steps(paper, Settings(), second_cohort):
         if verb is audit:
             yield from ((name, "audit") for name in asked.only)
         elif verb is learning_curve:
@@ -51,7 +51,9 @@ def test_every_committed_run_is_one_that_it_makes():
 @pytest.mark.parametrize("name", ["baselines", "boosting", "comparative", "imbalanced", "swdeemd"])
 def test_what_it_tests_on_the_second_cohort_suits_those_short_walks(name, uci, schreiber_folder):
     paper, second = find_paper(name), load_cohort(schreiber_folder, diagnosed=False)
-    _, _, asked = next(steps(paper, Settings(), Settings(protocol="external", external=second)))
+    _, _, asked = next(
+        regeneration_steps(paper, Settings(), Settings(protocol="external", external=second))
+    )
     tests = plan_external([paper], uci, second, replace(asked, cache=False))
     assert tests
     for job in (test.jobs[0] for test in tests):

@@ -1,4 +1,4 @@
-"""``new`` and ``review``."""
+"""The commands of a referee: ``new`` writes a paper's file, and ``review`` examines it."""
 
 import logging
 from collections.abc import Iterator
@@ -90,7 +90,7 @@ def review(
 
 @contextmanager
 def _each_notice_once() -> Iterator[None]:
-    """Every part of a review would warn of the same recordings."""
+    """Drop repeated warnings, since every part of a review would warn of the same recordings."""
     seen: set[str] = set()
 
     def is_new(record: logging.LogRecord) -> bool:

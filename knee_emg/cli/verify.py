@@ -1,4 +1,4 @@
-"""``verify``."""
+"""The command ``verify``, which computes a results file again and prints what differs."""
 
 import secrets
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""``run``, ``audit`` and ``list``."""
+"""The commands that compute a paper: ``run``, ``audit`` and ``sensitivity``, and ``list``."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -190,7 +190,11 @@ def list_papers(
 
 
 def check_results_file(path: Path | None) -> None:
-    """Before the computing. A mistyped path must not overwrite a manifest or a recording."""
+    """Refuse a path for ``--results`` that cannot or must not be written.
+
+    This is called before any computing. A mistyped path must not overwrite a manifest or a
+    recording.
+    """
     if path is None:
         return
     check_writable(path.parent)
@@ -245,6 +249,7 @@ def _print_run(records: Sequence["RunRecord"]) -> None:
 
 
 def finish(finished: "Run", path: Path | None) -> None:
+    """End a command: write its results file, name its failures, and exit with 1 if it had any."""
     from knee_emg.records import write_records
 
     if path and finished.records:

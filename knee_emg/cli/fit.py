@@ -1,4 +1,4 @@
-"""``fit`` and ``predict``."""
+"""The commands for saved models: ``fit`` trains one, and ``predict`` applies it."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

@@ -1,4 +1,4 @@
-"""``regenerate``."""
+"""The commands ``report``, which writes the report, and ``regenerate``, which also computes it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -14,6 +14,33 @@ from knee_emg.targets import ACTIVITY
 
 if TYPE_CHECKING:
     from knee_emg.harness import Paper, Run, Settings
+
+
+def report(
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="A results file; by default, MLflow's runs.")
+    ] = None,
+    out: Annotated[Path, Option(metavar="DIR", help="Where the files go.")] = Path("report"),
+    dataset: Annotated[
+        str | None, Option(help="Whose runs to show; by default, the cohort that was run last.")
+    ] = None,
+    figure_format: Annotated[
+        str | None, Option(metavar="pdf|svg|png", help="Write the figures for a journal too.")
+    ] = None,
+) -> None:
+    """Build the comparison from the runs in MLflow, or from a results file."""
+    from knee_emg.report import write_report
+
+    try:
+        with terminal.progress_bars(resumes=False) as progress:
+            page = write_report(
+                out, dataset, file=file, progress=progress, figure_format=figure_format
+            )
+    except KeyboardInterrupt:
+        terminal.notice("Interrupted. The report was not finished; no run was changed.")
+        raise
+    print(page)
+
 
 # The default headline of these papers is cheaper than the one that the report shows. Each has the
 # options of the one that is shown, and the experiment that stands in where many fits are needed.
@@ -40,7 +67,7 @@ def regenerate(
     failures = []
     # Those with many repeats last, so that everything else is there to commit early.
     for paper in sorted(papers, key=lambda paper: paper.full_repeats):
-        for name, verb, asked in steps(paper, settings, second_cohort):
+        for name, verb, asked in regeneration_steps(paper, settings, second_cohort):
             terminal.notice(f"{paper.name}: {name}")
             with terminal.progress_bars() as progress:
                 failures += verb(paper, cohort, asked, progress).failures
@@ -52,10 +79,10 @@ def regenerate(
     print(write_report(out, cohort.dataset))
 
 
-def steps(
+def regeneration_steps(
     paper: "Paper", settings: "Settings", second_cohort: "Settings"
 ) -> Iterator[tuple[str, Callable[..., "Run"], "Settings"]]:
-    """Each step's name, its verb, and what that is asked for."""
+    """List what regenerates one paper: each step's name, function and settings, in order."""
     from knee_emg.audit import audit
     from knee_emg.data import UCI
     from knee_emg.harness import Experiment, learning_curve, run, sensitivity

@@ -1,4 +1,4 @@
-"""``cache``."""
+"""The command ``cache``, which shows or clears the cached features and predictions."""
 
 from typer import Context
 

@@ -1,4 +1,4 @@
-"""``compare`` and ``learning-curve``."""
+"""The commands ``compare`` and ``learning-curve``, which both score on unseen subjects only."""
 
 import json
 import os
@@ -12,7 +12,7 @@ from typer import Argument, Context, Exit, Option
 
 from knee_emg.cli import options as o
 from knee_emg.cli import terminal
-from knee_emg.cli.experiments import check_results_file, finish
+from knee_emg.cli.run import check_results_file, finish
 from knee_emg.errors import InputError
 from knee_emg.files import write_atomically
 
@@ -77,7 +77,10 @@ def compare(
 
 @contextmanager
 def _printing_to_stderr() -> Iterator[None]:
-    """What a pipeline prints, here or in a worker, must not get into the JSON."""
+    """Send all that a pipeline prints to standard error, so that it stays out of the JSON.
+
+    The file descriptor is redirected too, because worker processes inherit it.
+    """
     sys.stdout.flush()
     original = os.dup(1)
     os.dup2(2, 1)
@@ -94,10 +97,10 @@ def _print_comparison(found: "Comparison") -> None:
     from knee_emg.report import data_notice
 
     print(f"\n{data_notice(found.records[0].cohort.name)}")
-    terminal.print_wrapped(_terms(found.records[0]))
+    terminal.print_wrapped(_what_was_tested(found.records[0]))
     rows = []
     for at, record in enumerate(found.records):
-        rows.append(["AB"[at], found.names[at], _percent(found.scores[at]), record.id])
+        rows.append(["AB"[at], found.names[at], _score_with_interval(found.scores[at]), record.id])
     print()
     terminal.print_table(["", "pipeline", _SCORE_HEADING, "run"], rows)
     print(f"\n{found.summary}")
@@ -114,7 +117,7 @@ def _print_comparison(found: "Comparison") -> None:
         terminal.print_wrapped(f"Note: {note}")
 
 
-def _terms(record: "RunRecord") -> str:
+def _what_was_tested(record: "RunRecord") -> str:
     repeats = record.settings.repeats
     return (
         f"Target: {record.cohort.target.name}. Activities: {', '.join(record.activities)}. "
@@ -122,7 +125,7 @@ def _terms(record: "RunRecord") -> str:
     )
 
 
-def _percent(score: "Score") -> str:
+def _score_with_interval(score: "Score") -> str:
     interval = score.over_subjects
     bounds = f" ({100 * interval.low:.1f} to {100 * interval.high:.1f})" if interval else ""
     return f"{score.value:.1%}{bounds}"
@@ -160,7 +163,7 @@ def learning_curve(
     from knee_emg.compute import FEWEST_SUBJECTS
     from knee_emg.study import resolve
 
-    settings, asked = o.settings_from(context), _sizes(sizes)
+    settings, asked = o.settings_from(context), _parse_sizes(sizes)
     check_results_file(results)
     if plot:
         harness.check_plot_file(plot)
@@ -171,12 +174,12 @@ def learning_curve(
     for record in finished.records:
         _print_curve(record)
     if plot and finished.records:
-        write_atomically(plot, _drawn(finished.records))
+        write_atomically(plot, _draw_curves(finished.records))
         terminal.notice(f"The plot is in {plot}.")
     finish(finished, results)
 
 
-def _sizes(text: str) -> list[int]:
+def _parse_sizes(text: str) -> list[int]:
     parts = [part.strip() for part in text.split(",") if part.strip()]
     if not all(part.isdecimal() for part in parts):
         raise InputError(f"--sizes {text}: give whole numbers of training subjects, as 4,8,12")
@@ -187,12 +190,14 @@ def _print_curve(record: "RunRecord") -> None:
     from knee_emg.report import data_notice, errata_notes
 
     print(f"\n{record.paper} {record.experiment}. {data_notice(record.cohort.name)}")
-    terminal.print_wrapped(_terms(record))
+    terminal.print_wrapped(_what_was_tested(record))
     points, rows = {score.count: score for score in record.scores}, []
     for size in record.settings.sizes:
         name = f"{size} (all)" if size == record.settings.sizes[-1] else str(size)
         if score := points.get(size):
-            rows.append([name, _percent(score), str(len(score.repeats or [score.value]))])
+            rows.append(
+                [name, _score_with_interval(score), str(len(score.repeats or [score.value]))]
+            )
         else:
             rows.append([name, "skipped: it cannot be fitted", ""])
     print()
@@ -203,7 +208,8 @@ def _print_curve(record: "RunRecord") -> None:
         terminal.print_wrapped(f"Note: {note}")
 
 
-def _drawn(records: Sequence["RunRecord"]) -> bytes:
+def _draw_curves(records: Sequence["RunRecord"]) -> bytes:
+    """Draw the learning curves of these runs, and return the PNG file."""
     import numpy as np
 
     from knee_emg import figures

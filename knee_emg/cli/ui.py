@@ -1,4 +1,4 @@
-"""``load`` and ``ui``."""
+"""The commands for MLflow: ``load`` fills its store from a results file, and ``ui`` shows it."""
 
 import socket
 import sys
