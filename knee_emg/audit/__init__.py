@@ -1,5 +1,5 @@
-"""Leakage controls."""
+"""The leakage audit, which asks whether a pipeline has learned something other than the knee."""
 
-from knee_emg.audit.runner import audit
+from knee_emg.audit.run_audit import audit
 
 __all__ = ["audit"]

@@ -1,4 +1,4 @@
-"""What every control works with."""
+"""What every control works with: one pipeline's jobs, and ways to fit and score them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,26 +21,29 @@ from knee_emg.study import SubjectFolds, UnseenSubjects
 
 
 def _classes(predictions: pd.DataFrame) -> tuple[str, ...]:
-    """Their names play no part in a control."""
+    """Make up names for the classes, since their real names play no part in a control."""
     count = max(2, 1 + int(predictions[["label", "predicted"]].to_numpy().max()))
     return tuple(map(str, range(count)))
 
 
 def scores_of(predictions: pd.DataFrame) -> dict[str, float]:
+    """Compute the metrics of the confusion matrix, over all windows together."""
     label, predicted = (predictions[name].to_numpy() for name in ("label", "predicted"))
     return overall(label, predicted, _classes(predictions))
 
 
 def subject_scores_of(predictions: pd.DataFrame) -> tuple[SubjectScore, ...]:
+    """Compute each subject's accuracy, with the subject's name."""
     return Scorer(_classes(predictions)).by_subject(predictions)
 
 
 def accuracies_in(predictions: pd.DataFrame) -> np.ndarray:
+    """Compute each subject's accuracy, as an array of ``(subjects, classes)``."""
     return accuracies_of(subject_scores_of(predictions))[0]
 
 
 def paired(first: pd.DataFrame, second: pd.DataFrame) -> PairedDifference:
-    """On the subjects that both have."""
+    """Test the difference between two sets of predictions, on the subjects that both have."""
     scores = [subject_scores_of(predictions) for predictions in (first, second)]
     shared = set.intersection(*({(s.subject, s.label) for s in own} for own in scores))
     kept = ([s for s in own if (s.subject, s.label) in shared] for own in scores)
@@ -90,16 +93,19 @@ class AuditContext:
         return "balanced accuracy" if self.of_version_1 else "per-subject balanced accuracy"
 
     def unseen_score(self, predictions: pd.DataFrame) -> float:
+        """Score predictions on unseen subjects by the `unseen_metric`."""
         if self.of_version_1:
             return scores_of(predictions)["balanced_accuracy"]
         return float(balanced_mean(accuracies_in(predictions)))
 
     def table(self, job: Job) -> FeatureTable:
+        """Extract a job's features, or give those that an earlier control extracted."""
         if job not in self._tables:
             self._tables[job] = self.engine.table(job)
         return self._tables[job]
 
     def predictions(self, work: Sequence[tuple[Job, FeatureTable]]) -> list[pd.DataFrame]:
+        """Fit each job on its table of features, and return the predictions in the same order."""
         found = {}
         for outcome in self.engine.fit(work):
             if isinstance(outcome, Failure):

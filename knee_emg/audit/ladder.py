@@ -1,30 +1,86 @@
-"""Take a pipeline from its paper's protocol to unseen subjects, closing one leak at a time."""
+"""The ladder, which takes a pipeline from its paper's protocol to unseen subjects.
+
+Each *rung* of the ladder closes one more leak and scores the pipeline again, so the fall from one
+rung to the next shows what that leak was worth. The two splits at the top of this file are used
+only by the rungs in the middle.
+"""
 
 import math
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from knee_emg.audit.context import AuditContext
-from knee_emg.audit.ladder_splits import RecordingFolds, StretchFolds
 from knee_emg.compute import Job
 from knee_emg.harness import split_of
 from knee_emg.records import RUNGS
 from knee_emg.scores import MAIN_METRIC, Score, Scorer, of_subjects
 from knee_emg.study import (
+    Fold,
+    Protocol,
     RandomSplits,
+    SubjectFolds,
     TimeSplit,
     UnseenSubjects,
     WindowHoldOut,
+    WindowIndex,
     WindowKFold,
     WithinSubject,
 )
+
+
+@dataclass(frozen=True)
+class StretchFolds(Protocol):
+    """Each fold tests one stretch of every recording, and ``gap`` rows beside it do not train.
+
+    ``by_subject`` gives each subject models of their own.
+    """
+
+    k: int
+    gap: int
+    by_subject: bool = False
+
+    def folds(self, index: WindowIndex, seed: int) -> list[Fold]:
+        rng, fold_of = np.random.default_rng(seed), np.zeros(len(index.label), dtype=int)
+        near = np.zeros((self.k, len(fold_of)), dtype=bool)
+        for name in dict.fromkeys(index.recording):
+            rows = np.flatnonzero(index.recording == name)  # in the order of time
+            places = np.arange(len(rows))
+            fold_of[rows] = rng.permutation(self.k)[places * self.k // len(rows)]
+            for fold in np.unique(fold_of[rows]):
+                first, last = places[fold_of[rows] == fold][[0, -1]]
+                near[fold, rows[max(0, first - self.gap) : last + self.gap + 1]] = True
+        groups = index.subject if self.by_subject else np.zeros(len(fold_of))
+        folds = []
+        for group in np.unique(groups):
+            for fold in np.unique(fold_of[groups == group]):
+                train, test = (groups == group) & ~near[fold], (groups == group) & (fold_of == fold)
+                folds.append(Fold(np.flatnonzero(train), np.flatnonzero(test)))
+        return folds
+
+    def describe(self, subjects: int) -> str:
+        own = "a model for each subject, " if self.by_subject else ""
+        return f"{own}{self.k} folds of unbroken stretches, a gap of {self.gap} windows"
+
+
+@dataclass(frozen=True)
+class RecordingFolds(Protocol):
+    """Stratified folds of whole recordings, whoever they belong to."""
+
+    def folds(self, index: WindowIndex, seed: int) -> list[Fold]:
+        return SubjectFolds().folds(replace(index, subject=index.recording), seed)
+
+    def describe(self, subjects: int) -> str:
+        return "stratified folds of recordings"
+
 
 _LARGE_DROP = 0.05
 _MOST_FOLDS = 10
 
 
 def ladder(context: AuditContext) -> list[Score]:
-    """A score for each rung. It is ``found`` if it lies over 5 points below the one above."""
+    """Score each rung. A rung is ``found`` if it lies over 5 points below the one above."""
     scorer = Scorer(context.cohort.target.classes, context.paper.seed)
     steps = {name: job for name, job in zip(RUNGS, _rungs(context), strict=True) if job}
     scores, above = [], None
@@ -49,7 +105,7 @@ def ladder(context: AuditContext) -> list[Score]:
 
 
 def _rungs(context: AuditContext) -> list[Job | str | None]:
-    """In the order of `RUNGS`: each one's job, why it does not apply, or None to leave it out."""
+    """Give each of `RUNGS` its job, the reason why it does not apply, or None to leave it out."""
     paper, honest = context.paper, context.subject_as_distributed
     corrected = context.subject if context.cohort.errata else None
     if isinstance(paper.protocol, UnseenSubjects):  # the middle rungs would open leaks
@@ -78,7 +134,11 @@ def _rungs(context: AuditContext) -> list[Job | str | None]:
 
 
 def _with_one_model(job: Job) -> Job | None:
-    """The rungs below train one model for everybody, which may cost points and closes no leak."""
+    """Turn a job with a model for each person into one with a single model; else return None.
+
+    The rungs below train one model for everybody. That may cost points and closes no leak, so it
+    gets a rung of its own.
+    """
     protocol = job.protocol
     if isinstance(protocol, StretchFolds) and protocol.by_subject:
         return replace(job, protocol=replace(protocol, by_subject=False))
@@ -88,6 +148,7 @@ def _with_one_model(job: Job) -> Job | None:
 
 
 def _by_stretch(job: Job) -> Job | str:
+    """Keep neighbouring windows on one side of the split, or say why that does not apply."""
     protocol, windows = job.protocol, job.pipeline.windows
     if isinstance(protocol, TimeSplit):
         return "the protocol already tests one unbroken stretch of each recording"
@@ -102,6 +163,7 @@ def _by_stretch(job: Job) -> Job | str:
 
 
 def _by_recording(job: Job) -> Job | str:
+    """Keep each recording on one side of the split, or say why that does not apply."""
     recordings = defaultdict(set)
     for piece in job.pieces:
         recordings[piece.subject].add(piece.name)

@@ -7,7 +7,7 @@ import pytest
 
 from knee_emg.audit import audit
 from knee_emg.audit.context import AuditContext
-from knee_emg.audit.covariates import covariates_alone
+from knee_emg.audit.controls import covariates_alone
 from knee_emg.compute import Engine, plan
 from knee_emg.data import Cohort, simulate
 from knee_emg.harness import Settings

@@ -8,8 +8,7 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from knee_emg.audit import audit
 from knee_emg.audit.context import AuditContext
-from knee_emg.audit.ladder import ladder
-from knee_emg.audit.ladder_splits import StretchFolds
+from knee_emg.audit.ladder import StretchFolds, ladder
 from knee_emg.compute import Engine, plan
 from knee_emg.data import Cohort, Recording
 from knee_emg.harness import (

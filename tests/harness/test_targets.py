@@ -10,7 +10,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.svm import SVC
 
 from knee_emg import InputError
-from knee_emg.audit import audit, permutations
+from knee_emg.audit import audit, controls
 from knee_emg.audit.context import AuditContext
 from knee_emg.compute import Engine, plan
 from knee_emg.data import Cohort, load_cohort, simulate
@@ -113,7 +113,7 @@ def test_labels_are_permuted_at_the_level_that_they_belong_to(target):
     context = AuditContext(Engine(Settings(jobs=1)), *jobs)
     real, permuted = (
         context.table(jobs[1]).index,
-        next(permutations._permuted(context, jobs[1])).index,
+        next(controls._permuted(context, jobs[1])).index,
     )
     assert (real.label != permuted.label).any()
     assert sorted(real.label) == sorted(permuted.label)

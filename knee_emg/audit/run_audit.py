@@ -1,10 +1,10 @@
-"""Run the controls and the data checks, and track them in MLflow."""
+"""The function `audit`, which runs every control and the checks of the data, and stores them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from knee_emg.audit import covariates, identification, leaks, permutations
+from knee_emg.audit import controls
 from knee_emg.audit.context import AuditContext
 from knee_emg.audit.ladder import ladder
 from knee_emg.compute import Job, Progress, Settings, for_verb, plan_headlines
@@ -64,7 +64,9 @@ def audit(
     with open_session(name, jobs, cohort, settings, progress, params) as session:
         for job in (job for job in session.jobs if job.protocol_name == SUBJECT):
             context = AuditContext(session.engine, under_paper[job.paper, job.experiment], job)
-            record = _audited(session, context, _effort(job, draws, permutations, ladder))
+            record = _audit_pipeline(
+                session, context, _choose_effort(job, draws, permutations, ladder)
+            )
             if record.scores:
                 records.append(session.log(record))
             checked[job.cohort.target] = record, job.cohort
@@ -79,8 +81,8 @@ class _Effort:
     ladder: bool
 
 
-def _effort(job: Job, draws: int | None, most: int | None, climb: bool | None) -> _Effort:
-    """What was asked for, or else what the pipeline's cost allows."""
+def _choose_effort(job: Job, draws: int | None, most: int | None, climb: bool | None) -> _Effort:
+    """Take the effort that was asked for, or else what the pipeline's cost allows."""
     usual = _Effort(3, 0, False) if is_network(job.pipeline.estimator) else _Effort(10, 999, True)
     return _Effort(
         draws or usual.draws,
@@ -89,12 +91,13 @@ def _effort(job: Job, draws: int | None, most: int | None, climb: bool | None) -
     )
 
 
-def _audited(session: Session, context: AuditContext, effort: _Effort) -> RunRecord:
+def _audit_pipeline(session: Session, context: AuditContext, effort: _Effort) -> RunRecord:
+    """Run the controls on one pipeline, and make the record of its audit."""
     job = context.subject
     command = command_for("audit", job, session.settings)
     command += f" --draws {effort.draws} --permutations {effort.permutations}"
     record = session.describe(job, f"{command} --{'ladder' if effort.ladder else 'no-ladder'}")
-    scores, problems = _scores(context, effort)
+    scores, problems = _run_controls(context, effort)
     session.failures += [f"{job.paper.name} {job.experiment.id}: {text}" for text in problems]
     return replace(
         record,
@@ -114,6 +117,7 @@ def _audited(session: Session, context: AuditContext, effort: _Effort) -> RunRec
 
 
 def _data_checks(audited: RunRecord, cohort: Cohort) -> RunRecord:
+    """Check the cohort, and make a record of that with the provenance of an audit."""
     asked = audited.settings
     return RunRecord(
         kind=Kind.AUDIT,
@@ -129,17 +133,17 @@ def _data_checks(audited: RunRecord, cohort: Cohort) -> RunRecord:
     )
 
 
-def _scores(context: AuditContext, effort: _Effort) -> tuple[list[Score], list[str]]:
-    """One failing control does not stop the others."""
+def _run_controls(context: AuditContext, effort: _Effort) -> tuple[list[Score], list[str]]:
+    """Return the scores of all controls, and the problems of those that could not run."""
     named: dict[str, Callable[[AuditContext], Sequence[Finding | Score]]] = {
-        "permuted labels": partial(permutations.random_diagnoses, draws=effort.draws),
-        "permutation test": partial(permutations.permutation_test, most=effort.permutations),
-        "subject identification": identification.subject_identification,
-        "recording fingerprint": identification.recording_fingerprint,
-        "recording length": leaks.recording_length,
-        "covariates alone": covariates.covariates_alone,
-        "one noise level": leaks.one_noise_level,
-        "activity recognition": identification.activity_recognition,
+        "permuted labels": partial(controls.random_diagnoses, draws=effort.draws),
+        "permutation test": partial(controls.permutation_test, most=effort.permutations),
+        "subject identification": controls.subject_identification,
+        "recording fingerprint": controls.recording_fingerprint,
+        "recording length": controls.recording_length,
+        "covariates alone": controls.covariates_alone,
+        "one noise level": controls.one_noise_level,
+        "activity recognition": controls.activity_recognition,
     }
     if effort.ladder:
         named["ladder"] = ladder
@@ -147,7 +151,7 @@ def _scores(context: AuditContext, effort: _Effort) -> tuple[list[Score], list[s
     problems = []
     report = context.engine.progress
     for name, control in named.items():
-        context.engine.progress = partial(_within, report, name)
+        context.engine.progress = partial(_progress_of_control, report, name)
         try:
             scores += finding_scores(control(context))
         except InputError as error:
@@ -156,5 +160,5 @@ def _scores(context: AuditContext, effort: _Effort) -> tuple[list[Score], list[s
     return scores, problems
 
 
-def _within(report: Progress, control: str, stage: str, done: int, total: int) -> None:
+def _progress_of_control(report: Progress, control: str, stage: str, done: int, total: int) -> None:
     report(f"{control}: {stage}", done, total)
