@@ -1,9 +1,10 @@
-"""Plots of plain arrays, in one style. Matplotlib is imported at the first one. Internal."""
+"""Plots of plain arrays, all in one style. This package is internal.
 
-from knee_emg.figures.ahead import drawing_ahead
-from knee_emg.figures.comparing import learning_curve, paired_subjects
+Matplotlib is slow to import, so that waits until the first figure is drawn.
+"""
+
+from knee_emg.figures.drawing import FORMATS, SCREEN, Drawing, drawing_ahead, for_screen, render
 from knee_emg.figures.fonts import can_draw
-from knee_emg.figures.ladder import ladder
 from knee_emg.figures.panels import (
     box_panels,
     class_panels,
@@ -11,16 +12,18 @@ from knee_emg.figures.panels import (
     loss_panels,
     roc_panels,
 )
-from knee_emg.figures.performance import (
+from knee_emg.figures.scores import (
     box_plots,
     calibration_plot,
     confusion_matrices,
+    ladder,
+    learning_curve,
     loss_curves,
+    paired_subjects,
     roc_curve,
     subject_map,
     subject_roc_curve,
     three_scores,
 )
-from knee_emg.figures.rendering import FORMATS, SCREEN, Drawing, for_screen, render
-from knee_emg.figures.samples import from_samples
+from knee_emg.figures.signals import from_samples
 from knee_emg.figures.style import shortened

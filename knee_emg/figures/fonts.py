@@ -1,4 +1,4 @@
-"""Letters that Matplotlib's own font lacks, such as those of a Japanese name."""
+"""Find fonts for the letters that Matplotlib's own lacks, such as those of a Japanese name."""
 
 from functools import cache
 from itertools import groupby
@@ -23,7 +23,7 @@ def _has(path: str, letter: str) -> bool:
 
 @cache
 def _installed() -> list[str]:
-    """Upright families of normal weight. TrueType comes first, since a PDF embeds that best."""
+    """List the upright families of normal weight, TrueType first, since a PDF embeds that best."""
     from matplotlib.font_manager import fontManager
 
     fonts = [f for f in fontManager.ttflist if f.style == "normal" and f.weight == 400]
@@ -40,12 +40,14 @@ def _file_of(family: str) -> str:
 
 
 def family_with(letter: str) -> str | None:
+    """Name an installed font family that has this letter, if there is one."""
     if letter == "\n" or (letter.isascii() and letter.isprintable()):
         return OWN_FONT
     return next((name for name in [OWN_FONT, *_installed()] if _has(_file_of(name), letter)), None)
 
 
 def can_draw(text: str) -> bool:
+    """Tell whether every letter of a text is in some installed font."""
     return all(map(family_with, text))
 
 
@@ -59,6 +61,7 @@ def _texts(figure: "Figure") -> list["Text"]:
 
 
 def families_for(figure: "Figure") -> list[str]:
+    """List the font families that a figure's texts need, with Matplotlib's own first."""
     letters = {letter for text in _texts(figure) for letter in text.get_text()}
     return list(dict.fromkeys([OWN_FONT, *filter(None, map(family_with, sorted(letters)))]))
 

@@ -1,4 +1,4 @@
-"""Small multiples: several experiments in one figure, a titled panel each."""
+"""Figures that show several experiments side by side, each in a panel with a title."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -22,7 +22,10 @@ def _columns(count: int) -> int:
 def _grid(
     titles: Sequence[str], height: float, margin: float, share_x: bool = True
 ) -> tuple["Figure", list["Axes"]]:
-    """``height`` is a row's, and ``margin`` that of the labels and legend, in inches."""
+    """Make a figure with a grid of panels.
+
+    ``height`` is a row's, and ``margin`` that of the labels and legend, in inches.
+    """
     columns = _columns(len(titles))
     rows = math.ceil(len(titles) / columns)
     figure = new_figure(min(TWO_COLUMNS, 1.2 + 2.4 * columns), margin + height * rows)
@@ -64,7 +67,10 @@ def _line_styles(curves: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str,
 
 
 def roc_panels(curves: Mapping[str, Mapping[str, tuple[np.ndarray, np.ndarray]]]) -> "Figure":
-    """False and true positive rates, by panel and name. A name has one style throughout."""
+    """Draw ROC curves from false and true positive rates, given by panel and name.
+
+    A name has the same style in every panel.
+    """
     figure, panels = _grid(list(curves), 1.9, 0.8)
     styles = _line_styles(curves)
     for axes, own in zip(panels, curves.values(), strict=True):
@@ -80,7 +86,7 @@ def roc_panels(curves: Mapping[str, Mapping[str, tuple[np.ndarray, np.ndarray]]]
 
 
 def confusion_panels(matrices: Mapping[str, np.ndarray], classes: Sequence[str]) -> "Figure":
-    """Counts as ``(true, predicted)``, shaded by their proportion of the true class."""
+    """Draw counts as ``(true, predicted)``, shaded by their proportion of the true class."""
     figure, panels = _grid(list(matrices), 0.7 + 0.5 * len(classes), 0.5)
     places = range(len(classes))
     for axes, counts in zip(panels, matrices.values(), strict=True):
@@ -97,7 +103,10 @@ def confusion_panels(matrices: Mapping[str, np.ndarray], classes: Sequence[str])
 
 
 def box_panels(folds: Mapping[str, Mapping[str, Sequence[float]]], label: str) -> "Figure":
-    """Each fold's score, by panel and name. A name has one row throughout."""
+    """Draw box plots of each fold's score, given by panel and name.
+
+    A name has the same row in every panel.
+    """
     names = list(dict.fromkeys(name for own in folds.values() for name in own))
     figure, panels = _grid(list(folds), 0.5 + 0.24 * len(names), 0.45)
     for axes, own in zip(panels, folds.values(), strict=True):
@@ -117,7 +126,7 @@ def box_panels(folds: Mapping[str, Mapping[str, Sequence[float]]], label: str) -
 
 
 def loss_panels(curves: Mapping[str, Mapping[str, Sequence[float | None]]]) -> "Figure":
-    """Each epoch's loss, by panel and name."""
+    """Draw each epoch's loss, given by panel and name."""
     from matplotlib.ticker import MaxNLocator
 
     figure, panels = _grid(list(curves), 1.9, 0.8, share_x=False)
@@ -135,7 +144,7 @@ def loss_panels(curves: Mapping[str, Mapping[str, Sequence[float | None]]]) -> "
 def class_panels(
     scores: Mapping[str, Mapping[str, np.ndarray]], classes: Sequence[str]
 ) -> "Figure":
-    """A score in % for each class, by panel and name."""
+    """Draw a score in % for each class, given by panel and name."""
     names = list(dict.fromkeys(name for own in scores.values() for name in own))
     figure, panels = _grid(list(scores), 0.5 + 0.28 * len(names), 0.8)
     lanes = np.linspace(-0.14, 0.14, len(classes))

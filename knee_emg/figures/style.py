@@ -41,18 +41,19 @@ def new_figure(width: float, height: float) -> "Figure":
 
 
 def series_style(number: int) -> dict[str, Any]:
-    """The colour, marker and line of one series among many. The first 36 all differ."""
+    """Give the colour, marker and line of one series among many. The first 36 all differ."""
     other = (number + number // 6) % 6
     colour = SERIES_COLOURS[number % 6]
     return {"color": colour, "marker": MARKERS[other], "linestyle": LINE_STYLES[other]}
 
 
 def class_style(number: int) -> dict[str, Any]:
+    """Give the colour and marker of a class."""
     return {"color": CLASS_COLOURS[number % 6], "marker": MARKERS[(number + number // 6) % 6]}
 
 
 def shortened(name: str, length: int) -> str:
-    """The middle goes, since names that are alike mostly differ at an end."""
+    """Shorten a name by cutting out its middle, since similar names mostly differ at an end."""
     if len(name) <= length:
         return name
     start = (length - 1) * 4 // 9

@@ -1,4 +1,4 @@
-"""Plots of scores and predictions."""
+"""Plots of scores and predictions, with one function for each kind of figure."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ from knee_emg.figures.style import (
     GREY,
     ORANGE,
     TWO_COLUMNS,
+    class_style,
     new_figure,
     series_style,
     shortened,
@@ -25,10 +26,7 @@ if TYPE_CHECKING:
 def three_scores(
     names: Sequence[str], series: Mapping[str, np.ndarray], chance: float = 0.5
 ) -> "Figure":
-    """Published, reproduced, and unseen under up to three kinds of folds.
-
-    Each series has rows of (value, low, high); NaN is missing.
-    """
+    """Draw each paper's published, reproduced and unseen scores in one row."""
     figure = new_figure(COLUMN, max(1.7, 1.05 + 0.22 * len(names)))
     axes, places = figure.subplots(), np.arange(len(names))
     values = 100 * np.array([rows[:, 0] for rows in series.values()])
@@ -66,7 +64,10 @@ def subject_map(
     accuracies: np.ndarray,
     chance: float = 0.5,
 ) -> "Figure":
-    """``accuracies`` is ``(methods, subjects)``, and the subjects come class by class."""
+    """Draw each method's accuracy on each subject as a map of colours.
+
+    ``accuracies`` is ``(methods, subjects)``, and the subjects come class by class.
+    """
     longest = max(map(len, subjects)) if len(subjects) <= 50 else 0
     figure = new_figure(TWO_COLUMNS, 0.9 + 0.065 * longest + 0.22 * len(methods))
     axes = figure.subplots()
@@ -91,7 +92,7 @@ def subject_map(
 
 
 def confusion_matrices(matrices: Mapping[str, np.ndarray], classes: Sequence[str]) -> "Figure":
-    """Counts as ``(true, predicted)``, by title."""
+    """Draw a confusion matrix for each title, from counts as ``(true, predicted)``."""
     width = COLUMN_AND_A_HALF if len(classes) <= 3 else TWO_COLUMNS
     side = max(2.2, 1.1 + 0.5 * len(classes))
     figure = new_figure(width if len(matrices) > 1 else max(COLUMN, side), side)
@@ -111,6 +112,7 @@ def confusion_matrices(matrices: Mapping[str, np.ndarray], classes: Sequence[str
 
 
 def roc_curve(false_positive: np.ndarray, true_positive: np.ndarray, label: str) -> "Figure":
+    """Draw the ROC curve of windows."""
     figure = new_figure(COLUMN, 3.3)
     axes = figure.subplots()
     axes.plot(false_positive, true_positive, color=BLUE, label=label)
@@ -123,6 +125,7 @@ def roc_curve(false_positive: np.ndarray, true_positive: np.ndarray, label: str)
 def subject_roc_curve(
     false_positive: np.ndarray, true_positive: np.ndarray, auc: float
 ) -> "Figure":
+    """Draw the ROC curve that has a point for each subject."""
     figure = new_figure(COLUMN, 3.3)
     axes = figure.subplots()
     label = f"Unseen subjects (AUC within folds {auc:.3f})"
@@ -136,7 +139,7 @@ def subject_roc_curve(
 def calibration_plot(
     predicted: np.ndarray, observed: np.ndarray, subjects: np.ndarray, positive: str
 ) -> "Figure":
-    """Each bin's mean probability of the ``positive`` class, its share, and its ``subjects``."""
+    """Draw the observed share of the ``positive`` class against its predicted probability."""
     figure = new_figure(COLUMN, 3.3)
     axes = figure.subplots()
     axes.plot(predicted, observed, "o-", ms=4, color=ORANGE, label="Unseen subjects")
@@ -152,6 +155,7 @@ def calibration_plot(
 
 
 def box_plots(folds: Mapping[str, Sequence[float]]) -> "Figure":
+    """Draw a box plot of each experiment's accuracy by fold."""
     figure = new_figure(
         COLUMN if max(map(len, folds)) <= 22 else COLUMN_AND_A_HALF, 0.8 + 0.16 * len(folds)
     )
@@ -171,6 +175,7 @@ def box_plots(folds: Mapping[str, Sequence[float]]) -> "Figure":
 
 
 def loss_curves(curves: Mapping[str, Mapping[str, Sequence[float]]]) -> "Figure":
+    """Draw each network's loss by epoch."""
     figure = new_figure(COLUMN, 2.3 + 0.16 * sum(map(len, curves.values())))
     axes = figure.subplots()
     for number, (name, losses) in enumerate(curves.items()):
@@ -190,4 +195,118 @@ def loss_curves(curves: Mapping[str, Mapping[str, Sequence[float]]]) -> "Figure"
             axes.plot(epochs, np.array(values, float), label=label, markevery=every, **look)
     axes.set(xlabel="Epoch", ylabel="Cross-entropy")
     figure.legend(loc="outside upper center")
+    return figure
+
+
+# Plots that set one pipeline against another, or against itself.
+
+_MOST_TICKS = 15
+
+
+def learning_curve(curves: Mapping[str, np.ndarray], chance: float | None = 0.5) -> "Figure":
+    """Draw scores against the number of training subjects.
+
+    For each name, rows of (training subjects, score, low, high) as fractions; NaN is missing.
+    """
+    from matplotlib.ticker import MaxNLocator
+
+    width = COLUMN if max(map(len, curves), default=0) <= 45 else COLUMN_AND_A_HALF
+    figure = new_figure(width, 2.7 + 0.16 * len(curves))
+    axes = figure.subplots()
+    for number, (name, rows) in enumerate(curves.items()):
+        points = np.array(rows, dtype=float)
+        sizes, (value, low, high) = points[:, 0], 100 * points[:, 1:].T
+        look = series_style(number)
+        colour = look["color"]
+        axes.fill_between(sizes, low, high, color=colour, alpha=0.1, linewidth=0)
+        axes.vlines(sizes, low, high, color=colour, alpha=0.4, linewidth=1)
+        axes.plot(sizes, value, ms=4, label=shortened(name, 70), **look)
+    if chance is not None:
+        axes.axhline(100 * chance, color=GREY, linestyle=":", linewidth=1, label="chance")
+    ticks = sorted({int(row[0]) for rows in curves.values() for row in rows})
+    if len(ticks) <= _MOST_TICKS:
+        axes.set_xticks(ticks)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(ylim=(0, 102), ylabel="Per-subject balanced accuracy (%)")
+    axes.set_xlabel("Training subjects\n(bands are 95% intervals over test subjects)")
+    figure.legend(loc="outside upper left")
+    return figure
+
+
+def paired_subjects(
+    names: Sequence[str],
+    accuracies: np.ndarray,
+    classes: Sequence[str],
+    difference: tuple[float, float, float],
+) -> "Figure":
+    """Draw two pipelines' accuracies with a point for each subject.
+
+    ``accuracies`` is ``(2, subjects, classes)``, and ``difference`` is (value, low, high).
+    """
+    figure = new_figure(TWO_COLUMNS, 4)
+    square, strip = figure.subplots(1, 2)
+    square.plot([0, 100], [0, 100], ":", color=GREY)
+    strip.axhline(0, color=GREY, linestyle=":")
+    for number, name in enumerate(classes):
+        first, second = 100 * accuracies[:, ~np.isnan(accuracies[0, :, number]), number]
+        look = class_style(number)
+        square.scatter(second, first, 26, alpha=0.75, label=shortened(name, 20), **look)
+        # Side by side, so that subjects with the same difference can be counted.
+        places = number + np.linspace(-0.35, 0.35, len(first) + 2)[1:-1]
+        strip.scatter(places, np.sort(first - second), 22, alpha=0.8, **look)
+    value, low, high = 100 * np.array(difference)
+    strip.errorbar(len(classes), value, [[value - low], [high - value]], fmt="D", color="black")
+    labels = [*(shortened(name, 14) for name in classes), "mean,\n95% interval"]
+    strip.set_xticks(range(len(labels)), labels, rotation=45 if len(classes) > 3 else 0)
+    reach = 1.08 * max(np.abs(strip.get_ylim()))
+    strip.set(xlim=(-0.5, len(classes) + 0.5), ylim=(-reach, reach), ylabel="A less B (points)")
+    square.set(xlim=(-4, 104), ylim=(-4, 104), aspect="equal")
+    square.set(xlabel="Per-subject accuracy of B (%)", ylabel="Per-subject accuracy of A (%)")
+    title = f"A: {shortened(names[0], 90)}\nB: {shortened(names[1], 90)}"
+    figure.suptitle(title, x=0.01, ha="left", size=8)
+    square.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3)
+    return figure
+
+
+def ladder(
+    titles: Sequence[str],
+    scores: Sequence[float | None],
+    intervals: Sequence[tuple[float, float] | None],
+    chance: float = 0.5,
+) -> "Figure":
+    """Draw the leakage ladder, with a row for each rung from the top.
+
+    Scores and intervals are fractions. A score of None means that the rung does not apply.
+    """
+    figure = new_figure(COLUMN_AND_A_HALF, 0.75 + 0.21 * len(titles))
+    axes = figure.subplots()
+    axes.set_yticks(range(len(titles)), titles)
+    beside = axes.get_yaxis_transform()
+    rows: list[int] = []
+    values: list[float] = []
+    for row, (score, interval) in enumerate(zip(scores, intervals, strict=True)):
+        if score is None:
+            axes.get_yticklabels()[row].set_color(GREY)
+            axes.text(1.03, row, "does not apply", transform=beside, va="center", color=GREY)
+            continue
+        if interval:
+            axes.hlines(row, 100 * interval[0], 100 * interval[1], color=BLUE, linewidth=1.2)
+        text = f"{100 * score:.1f}"
+        if values:
+            # Of the printed scores, so that a reader's subtraction agrees.
+            change = round(100 * score, 1) - round(values[-1], 1)
+            text += f" ({change:+.1f})".replace("-", "\N{MINUS SIGN}")
+        axes.text(1.03, row, text, transform=beside, va="center")
+        rows.append(row)
+        values.append(100 * score)
+    axes.plot(values, rows, ":", color=GREY, linewidth=1)
+    axes.plot(values, rows, "o", color=BLUE, markersize=5, clip_on=False)
+    axes.axvline(100 * chance, color=GREY, linestyle="--", linewidth=1)
+    above = axes.get_xaxis_transform()
+    axes.text(100 * chance, 1.01, "chance", transform=above, ha="center", va="bottom")
+    axes.text(1.03, 1.01, "Score (change)", transform=axes.transAxes, va="bottom")
+    axes.set(xlim=(0, 100), ylim=(len(titles) - 0.5, -0.5))
+    axes.set_xlabel("Per-subject balanced accuracy (%), 95% interval")
+    axes.tick_params(axis="y", length=0)
     return figure

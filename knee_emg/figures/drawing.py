@@ -1,18 +1,56 @@
-"""From a plot to the bytes of a file. Nothing touches pyplot's state."""
+"""The class `Drawing`, which turns a plot into the bytes of a file.
 
+Nothing here touches the state of pyplot. Within `drawing_ahead`, figures are drawn on the other
+cores while the main process goes on with a report.
+"""
+
+import gc
 import io
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from knee_emg.figures import ahead, fonts
+from knee_emg.figures import fonts
 from knee_emg.figures.style import ORANGE, STYLE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from PIL.Image import Image
+
+_MOST_WORKERS = 3  # each must import Matplotlib first
+_IDLE_SECONDS = 30  # so that none outlives a killed report for long
+
+_workers: ContextVar[Executor | None] = ContextVar("workers", default=None)
+
+
+@contextmanager
+def drawing_ahead() -> Iterator[None]:
+    """Offer each new `Drawing` to a worker process. The files are the same either way."""
+    from joblib import cpu_count
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    if (count := min(_MOST_WORKERS, cpu_count() - 1)) < 1:
+        yield
+        return
+    pool = ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, initializer=_prepare)
+    pool.submit(int)  # which starts them
+    token = _workers.set(pool)
+    try:
+        yield
+    finally:
+        _workers.reset(token)
+        pool.shutdown(kill_workers=True)
+
+
+def _prepare() -> None:
+    """Make a worker ready to draw, before its first figure arrives."""
+    gc.set_threshold(100_000)
+    import matplotlib.figure  # noqa: F401
+
 
 # The formats for print. SCREEN is a PNG of half their resolution, for pages.
 FORMATS, SCREEN = ("png", "pdf", "svg"), "screen"
@@ -24,13 +62,16 @@ _UNDATED = {
 
 
 class Drawing:
-    """``draw(*arguments)``, to be rendered in any format. A ``matplotlibrc`` does not change it."""
+    """A call of ``draw(*arguments)`` that can be rendered in any format.
+
+    A user's ``matplotlibrc`` does not change the result.
+    """
 
     def __init__(self, draw: Callable[..., "Figure"], *arguments: object, simulated: bool) -> None:
         self._draw, self._arguments, self._simulated = draw, arguments, simulated
         self._files: dict[str, bytes] = {}
         self._key: str | None = None
-        workers = ahead.workers.get()
+        workers = _workers.get()
         self._offer = workers and workers.submit(_drawn_for_screen, draw, arguments, simulated)
 
     def __call__(self, format: str = SCREEN) -> bytes:
@@ -44,7 +85,7 @@ class Drawing:
         return self._key or ""
 
     def files(self, formats: Sequence[str]) -> dict[str, bytes]:
-        """Laid out once for them all, since that takes most of the time."""
+        """Render these formats. The figure is laid out only once, since that takes most time."""
         offer, self._offer = self._offer, None
         if offer and not offer.cancel():
             with suppress(Exception):  # what fails there is drawn here, or fails with its cause
@@ -79,12 +120,12 @@ def _drawn_for_screen(
 
 
 def render(draw: Callable[..., "Figure"], *arguments: object, simulated: bool) -> bytes:
-    """``draw(*arguments)`` as a PNG image for a screen."""
+    """Render ``draw(*arguments)`` as a PNG image for a screen."""
     return Drawing(draw, *arguments, simulated=simulated)(SCREEN)
 
 
 def for_screen(png: bytes) -> bytes:
-    """A PNG for print at half its resolution; any other as it is."""
+    """Halve the resolution of a PNG that was made for print, and return any other as it is."""
     from PIL import Image
 
     try:
@@ -97,6 +138,7 @@ def for_screen(png: bytes) -> bytes:
 
 
 def _content(figure: "Figure", format: str) -> bytes:
+    """Give the bytes of a figure's file, without a date, so that they are always the same."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
@@ -114,6 +156,7 @@ def _content(figure: "Figure", format: str) -> bytes:
 
 
 def _png(image: "Image", dpi: int) -> bytes:
+    """Encode an image with a small palette."""
     from PIL.Image import Quantize
 
     content, reduced = io.BytesIO(), image.quantize(128, Quantize.FASTOCTREE)  # a quarter the size

@@ -1,4 +1,4 @@
-"""The figures that need raw samples, and so are drawn by the run.
+"""Plots of raw signals and features. A run draws these itself, since its record keeps no samples.
 
 Their data is rasterised in every format, so that a figure holds no recording.
 """
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from knee_emg.figures.rendering import FORMATS, Drawing
+from knee_emg.figures.drawing import FORMATS, Drawing
 from knee_emg.figures.style import (
     BLUE,
     COLUMN,
@@ -102,7 +102,7 @@ def from_samples(arrays: Arrays, simulated: bool) -> list[tuple[str, str, dict[s
 def class_traces(
     examples: np.ndarray, classes: Sequence[str], muscles: Sequence[str], rate: float, unit: str
 ) -> "Figure":
-    """A column for each class and a row for each muscle, whose scale the classes share."""
+    """Draw signals with a column for each class, and a row with one scale for each muscle."""
     figure = new_figure(TWO_COLUMNS, 0.6 + 0.7 * len(muscles))
     panels = figure.subplots(len(muscles), len(examples), squeeze=False, sharex=True, sharey="row")
     times = np.arange(examples.shape[-1]) / rate
@@ -138,6 +138,7 @@ def bicoherence_grid(
 
 
 def traces(rows: Mapping[str, np.ndarray], rate: float, unit: str = "mV") -> "Figure":
+    """Draw named signals one below the other, on one scale."""
     figure = new_figure(COLUMN, 0.5 + 0.7 * len(rows))
     panels = figure.subplots(len(rows), squeeze=False, sharex=True, sharey=True)[:, 0]
     for axes, (name, samples) in zip(panels, rows.items(), strict=True):
@@ -149,6 +150,7 @@ def traces(rows: Mapping[str, np.ndarray], rate: float, unit: str = "mV") -> "Fi
 
 
 def class_counts(arrays: Arrays, classes: Sequence[str]) -> "Figure":
+    """Draw how many training windows each class has before and after resampling."""
     figure = new_figure(COLUMN, 2.2)
     panels = figure.subplots(1, 2, sharey=True)
     names, places = [shortened(name, 16) for name in classes], range(len(classes))
@@ -167,6 +169,7 @@ def class_counts(arrays: Arrays, classes: Sequence[str]) -> "Figure":
 
 
 def pair_plots(arrays: Arrays, classes: Sequence[str]) -> "Figure":
+    """Draw each pair of features against each other, before and after resampling."""
     names = arrays["columns"]
     pairs = [(i, j) for j in range(len(names)) for i in range(j)] or [(0, 0)]
     figure = new_figure(TWO_COLUMNS, 4.2)
