@@ -15,7 +15,7 @@ from knee_emg.audit.context import AuditContext
 from knee_emg.compute import Job
 from knee_emg.harness import split_of
 from knee_emg.records import RUNGS
-from knee_emg.scores import MAIN_METRIC, Score, Scorer, of_subjects
+from knee_emg.scores import MAIN_METRIC, Score, Scorer, without_synthetic_rows
 from knee_emg.study import (
     Fold,
     Protocol,
@@ -89,7 +89,9 @@ def ladder(context: AuditContext) -> list[Score]:
             scores.append(Score(name, None, found=False, finding=f"Does not apply: {job}."))
             continue
         [predictions] = context.predictions([(job, context.table(job))])
-        main = next(s for s in scorer.pooled(of_subjects(predictions)) if s.metric == MAIN_METRIC)
+        main = next(
+            s for s in scorer.pooled(without_synthetic_rows(predictions)) if s.metric == MAIN_METRIC
+        )
         assert main.value is not None
         accuracy = (predictions["label"] == predictions["predicted"]).mean()
         finding = (

@@ -1,4 +1,4 @@
-"""Metrics, statistics and the results file. Internal."""
+"""Metrics, their intervals and tests, and the rows of a results file. This package is internal."""
 
 from knee_emg.scores.clinical import (
     CalibrationCurve,
@@ -7,7 +7,6 @@ from knee_emg.scores.clinical import (
     subject_roc,
     subject_scores,
 )
-from knee_emg.scores.comparison import PairedDifference, paired_difference
 from knee_emg.scores.intervals import balanced_interval, interval_of_mean
 from knee_emg.scores.metrics import (
     CLINICAL_METRICS,
@@ -23,15 +22,14 @@ from knee_emg.scores.metrics import (
     recall_names,
     why_impossible,
 )
-from knee_emg.scores.multiplicity import holm
 from knee_emg.scores.per_subject import (
     accuracies_of,
     balanced_mean,
     per_subject_balanced_accuracy,
     subject_means,
 )
-from knee_emg.scores.predictions import NOBODY, of_subjects
-from knee_emg.scores.results import (
+from knee_emg.scores.predictions import NOBODY, without_synthetic_rows
+from knee_emg.scores.results_csv import (
     AUDIT,
     DATA_CHECKS,
     EXTERNAL,
@@ -45,10 +43,7 @@ from knee_emg.scores.results import (
     to_csv,
     to_frame,
 )
-from knee_emg.scores.scoring import SCORING_VERSION, Scorer
-from knee_emg.scores.selection import BestOfMany, best_of_many, best_set
-from knee_emg.scores.statistics import anova_and_tukey, paired_p_value
-from knee_emg.scores.values import (
+from knee_emg.scores.score import (
     Alternative,
     Interval,
     IntervalKind,
@@ -56,4 +51,13 @@ from knee_emg.scores.values import (
     SubjectScore,
     interval_from,
     tidy,
+)
+from knee_emg.scores.scorer import SCORING_VERSION, Scorer
+from knee_emg.scores.selection_bias import BestOfMany, best_of_many, best_set
+from knee_emg.scores.significance import (
+    PairedDifference,
+    anova_and_tukey,
+    holm,
+    paired_difference,
+    paired_p_value,
 )

@@ -7,13 +7,13 @@ from knee_emg.scores.intervals import Spread
 
 
 def outranked(scores: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """For each score, how many of the others lie below it, ties counting half."""
+    """Count for each score how many of the others lie below it. A tie counts half."""
     ordered = np.sort(others)
     return (ordered.searchsorted(scores, "left") + ordered.searchsorted(scores, "right")) / 2
 
 
 def auc(positive: np.ndarray, scores: np.ndarray) -> float:
-    """NaN unless there are both positive and other rows."""
+    """Compute the area under the ROC curve. It is NaN unless some rows are positive and some not."""
     own, others = scores[positive], scores[~positive]
     if not (len(own) and len(others)):
         return np.nan
@@ -21,9 +21,10 @@ def auc(positive: np.ndarray, scores: np.ndarray) -> float:
 
 
 def fold_aucs(labels: np.ndarray, scores: np.ndarray, folds: np.ndarray) -> np.ndarray:
-    """Each class against the rest as ``(folds, columns)``, for folds 0, 1, …
+    """Compute the AUC of each class against the rest in folds 0, 1, …, as ``(folds, columns)``.
 
-    ``scores`` has a column for each class, or of two classes one that rises with class 1.
+    ``scores`` has a column for each class. With two classes it may be a single column that rises
+    with class 1.
     """
     return np.array(
         [
@@ -34,7 +35,7 @@ def fold_aucs(labels: np.ndarray, scores: np.ndarray, folds: np.ndarray) -> np.n
 
 
 def mean_auc(areas: np.ndarray) -> float:
-    """Of `fold_aucs`: the mean over classes of the mean over the folds that can rank them."""
+    """Average `fold_aucs` over the folds that can rank a class, and then over the classes."""
     if np.isnan(areas).all(axis=0).any():
         return np.nan
     return float(per_subject.balanced_mean(areas))
@@ -43,7 +44,10 @@ def mean_auc(areas: np.ndarray) -> float:
 def auc_with_spread(
     labels: np.ndarray, scores: np.ndarray, subjects: np.ndarray, folds: np.ndarray
 ) -> tuple[float, Spread]:
-    """The mean AUC of one draw of the folds. Subjects and folds are numbered 0, 1, …"""
+    """Compute the mean AUC of one draw of the folds, and its spread over subjects.
+
+    Subjects and folds are numbered 0, 1, …
+    """
     areas = fold_aucs(labels, scores, folds)
     if np.isnan(value := mean_auc(areas)):
         return value, Spread(np.nan, np.inf, 1)
@@ -69,7 +73,7 @@ def _subject_parts(
     folds: np.ndarray,
     areas: np.ndarray,
 ) -> np.ndarray:
-    """DeLong's components of the mean AUC, summed over each subject's windows."""
+    """Sum DeLong's components of the mean AUC over each subject's windows."""
     parts = np.zeros(len(labels))
     weights = 1 / ((~np.isnan(areas)).sum(axis=0) * areas.shape[1])
     for rows, fold_areas in zip(_rows_of(folds), areas, strict=True):
@@ -91,4 +95,5 @@ def _columns(scores: np.ndarray) -> list[tuple[int, np.ndarray]]:
 
 
 def _rows_of(folds: np.ndarray) -> list[np.ndarray]:
+    """List the rows of each fold."""
     return np.split(np.argsort(folds, kind="stable"), np.cumsum(np.bincount(folds))[:-1])

@@ -9,7 +9,7 @@ from knee_emg.scores import per_subject
 from knee_emg.scores.estimates import Estimate, auc_estimate
 from knee_emg.scores.intervals import Spread
 from knee_emg.scores.predictions import (
-    Tested,
+    PredictionArrays,
     by_repeat,
     has_one_label_a_subject,
     has_probabilities,
@@ -63,10 +63,10 @@ def subject_scores(predictions: pd.DataFrame) -> pd.DataFrame | None:
 
 
 def clinical_estimates(predictions: pd.DataFrame) -> dict[str, Estimate]:
-    """``subject_auc`` and ``brier``, as far as these predictions have them."""
+    """Estimate ``subject_auc`` and ``brier``, as far as these predictions allow."""
     if (subjects := subject_scores(predictions)) is None:
         return {}
-    repeats = [Tested.of(rows.assign(predicted=0), 2) for rows in by_repeat(subjects)]
+    repeats = [PredictionArrays.of(rows.assign(predicted=0), 2) for rows in by_repeat(subjects)]
     found = {"subject_auc": auc_estimate(repeats)}
     if has_probabilities(predictions):
         errors = [

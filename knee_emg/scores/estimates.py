@@ -8,7 +8,7 @@ import numpy as np
 from knee_emg.scores import metrics, per_subject
 from knee_emg.scores.auc import auc_with_spread
 from knee_emg.scores.intervals import Spread
-from knee_emg.scores.predictions import Tested
+from knee_emg.scores.predictions import PredictionArrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +23,10 @@ class Estimate:
         return float(self.repeats.mean())
 
 
-def count_estimates(repeats: Sequence[Tested], classes: Sequence[str]) -> dict[str, Estimate]:
-    """The metrics of the confusion matrix. Every repeat has the same subjects."""
+def count_estimates(
+    repeats: Sequence[PredictionArrays], classes: Sequence[str]
+) -> dict[str, Estimate]:
+    """Estimate the metrics of the confusion matrix. Every repeat must have the same subjects."""
     counts = np.array(
         [metrics.confusion(r.labels, r.predicted, r.subjects, len(classes)) for r in repeats]
     )
@@ -49,8 +51,8 @@ def count_estimates(repeats: Sequence[Tested], classes: Sequence[str]) -> dict[s
     return found
 
 
-def auc_estimate(repeats: Sequence[Tested]) -> Estimate:
-    """Repeats test the same subjects, so they are not taken to narrow the spread."""
+def auc_estimate(repeats: Sequence[PredictionArrays]) -> Estimate:
+    """Estimate the AUC. Repeats test the same subjects, so they do not narrow its spread."""
     found = [auc_with_spread(r.labels, r.scores, r.subjects, r.folds) for r in repeats]
     values, spreads = zip(*found, strict=True)
     variance = float(np.mean([spread.variance for spread in spreads]))
@@ -58,13 +60,16 @@ def auc_estimate(repeats: Sequence[Tested]) -> Estimate:
 
 
 def main_estimate(accuracies: np.ndarray) -> Estimate:
-    """The per-subject balanced accuracy, of `accuracies_by_repeat`."""
+    """Estimate the per-subject balanced accuracy from the result of `accuracies_by_repeat`."""
     spread = Spread.of_accuracies(accuracies.mean(axis=0))
     return Estimate(per_subject.balanced_mean(accuracies), spread)
 
 
 def subject_accuracy_estimate(accuracies: np.ndarray) -> Estimate:
-    """The share of subjects, each of one class, with more than half of their windows right."""
+    """Estimate the share of subjects who have more than half of their windows right.
+
+    Each subject must be of one class.
+    """
     by_repeat = np.nansum(accuracies, axis=-1) > 0.5
     right, strata = by_repeat.mean(axis=0), per_subject.strata(~np.isnan(accuracies[0]))
     without = (right.sum() - right) / max(len(right) - 1, 1)
@@ -73,8 +78,8 @@ def subject_accuracy_estimate(accuracies: np.ndarray) -> Estimate:
     return Estimate(by_repeat.mean(axis=1), spread.given_recalls(recalls))
 
 
-def accuracies_by_repeat(repeats: Sequence[Tested]) -> np.ndarray:
-    """As ``(repeats, subjects, classes)``."""
+def accuracies_by_repeat(repeats: Sequence[PredictionArrays]) -> np.ndarray:
+    """Compute each subject's accuracy, as ``(repeats, subjects, classes)``."""
     return np.array(
         [per_subject.subject_means(r.labels == r.predicted, r.labels, r.subjects) for r in repeats]
     )

@@ -30,7 +30,7 @@ class Spread:
 
     @classmethod
     def of(cls, deviations: np.ndarray, weights: np.ndarray, strata: np.ndarray) -> Self:
-        """From each subject's part in the error, its weight in the score and its stratum."""
+        """Compute it from each subject's part in the error, weight in the score, and stratum."""
         counted = weights > 0
         squares = np.bincount(strata[counted], weights[counted] ** 2)
         sizes = np.bincount(strata[counted])
@@ -45,17 +45,19 @@ class Spread:
 
     @classmethod
     def of_balanced_mean(cls, accuracies: np.ndarray) -> Self:
+        """Compute the spread of the balanced mean of any values by ``(subjects, classes)``."""
         has_class = ~np.isnan(accuracies)
         weights, strata = per_subject.balanced_weights(has_class), per_subject.strata(has_class)
         return cls.of(per_subject.deviations(accuracies), weights, strata)
 
     @classmethod
     def of_accuracies(cls, accuracies: np.ndarray) -> Self:
+        """Compute the spread of the per-subject balanced accuracy, with its floor."""
         return cls.of_balanced_mean(accuracies).given_recalls(np.nanmean(accuracies, axis=0))
 
     @classmethod
     def of_jackknife(cls, without: np.ndarray, weights: np.ndarray, strata: np.ndarray) -> Self:
-        """From the score ``without`` each subject in turn."""
+        """Compute it from what the score is ``without`` each subject in turn."""
         sizes = np.bincount(strata)[strata]
         centred = without - np.bincount(strata, without)[strata] / sizes
         return cls.of(centred * np.sqrt((sizes - 1) / sizes), weights, strata)
@@ -71,7 +73,10 @@ class Spread:
 
 
 def allowance(share: float, shared_training: bool) -> float:
-    """The factor on a variance: 2 at mid-scale, and 1 at the ends, where models are stable."""
+    """Give the factor by which shared training sets raise the variance of a score.
+
+    It is 2 in the middle of the scale, and 1 at the ends, where models are stable.
+    """
     if not shared_training:
         return 1.0
     return 1 + (SHARED_TRAINING - 1) * (4 * share * (1 - share)) ** 2
@@ -115,7 +120,7 @@ def balanced_interval(accuracies: np.ndarray, shared_training: bool = True) -> B
 
 
 def interval_of_mean(values: np.ndarray) -> Bounds:
-    """Student's 95% interval."""
+    """Compute Student's 95% interval of a mean."""
     from scipy.stats import t
 
     half = t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
@@ -123,7 +128,7 @@ def interval_of_mean(values: np.ndarray) -> Bounds:
 
 
 def exact_interval(count: int, total: int) -> Bounds:
-    """Clopper and Pearson's 95% interval of a share."""
+    """Compute Clopper and Pearson's 95% interval of a share."""
     from scipy.stats import binomtest
 
     low, high = binomtest(count, total).proportion_ci()

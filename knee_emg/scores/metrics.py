@@ -40,14 +40,14 @@ _SHARES: tuple[str, ...] = (
 
 
 def recall_names(classes: Sequence[str]) -> tuple[str, ...]:
-    """The metric that is each class's recall."""
+    """Name the metric that is each class's recall."""
     if len(classes) == 2:
         return "specificity", "sensitivity"
     return tuple(f"recall_{name}" for name in classes)
 
 
 def lowest(metric: str) -> float:
-    """The least that a metric can be; the most is 1."""
+    """Give the least that a metric can be. The most is always 1."""
     return -1.0 if plain_metric(metric) == "mcc" else 0.0
 
 
@@ -134,6 +134,6 @@ def _of_many_classes(counts: np.ndarray, classes: Sequence[str]) -> dict[str, np
 def overall(
     labels: np.ndarray, predicted: np.ndarray, classes: Sequence[str] = DIAGNOSIS.classes
 ) -> dict[str, float]:
-    """Every count-based metric of one set of windows."""
+    """Compute every metric of the confusion matrix for one set of windows."""
     [counts] = confusion(labels, predicted, np.zeros_like(labels), len(classes))
     return {name: float(value) for name, value in from_confusion(counts, classes).items()}

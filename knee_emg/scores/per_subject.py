@@ -9,11 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from knee_emg.errors import InputError
-from knee_emg.scores.values import SubjectScore
+from knee_emg.scores.score import SubjectScore
 
 
 def subject_means(values: np.ndarray, labels: np.ndarray, subjects: np.ndarray) -> np.ndarray:
-    """The mean of ``values`` as ``(subjects, classes)``, both sorted, for those that occur."""
+    """Average ``values`` for each subject and class that occurs, as ``(subjects, classes)``.
+
+    Subjects and classes are sorted.
+    """
     subject = np.unique(subjects, return_inverse=True)[1]
     label = np.unique(labels, return_inverse=True)[1]
     shape = subject.max() + 1, label.max() + 1
@@ -23,7 +26,7 @@ def subject_means(values: np.ndarray, labels: np.ndarray, subjects: np.ndarray) 
 
 
 def balanced_mean(accuracies: np.ndarray) -> np.ndarray:
-    """The mean over classes of the mean over subjects."""
+    """Average over the subjects of each class, and then over the classes."""
     return np.nanmean(accuracies, axis=-2).mean(axis=-1)
 
 
@@ -47,7 +50,7 @@ def per_subject_balanced_accuracy(
 
 
 def accuracies_of(*pipelines: Sequence[SubjectScore]) -> np.ndarray:
-    """Stored scores as ``(pipelines, subjects, classes)``, subjects and classes sorted by name."""
+    """Put stored scores into an array of ``(pipelines, subjects, classes)``, sorted by name."""
     tables = [{(s.subject, s.label): s.accuracy for s in scores} for scores in pipelines]
     if not tables or not tables[0]:
         raise InputError("there are no per-subject accuracies to compare")
@@ -64,7 +67,7 @@ def accuracies_of(*pipelines: Sequence[SubjectScore]) -> np.ndarray:
 
 
 def shared_classes(accuracies: np.ndarray) -> np.ndarray:
-    """Which subject has which class, for pipelines that can be compared."""
+    """Say which subject has which class, and refuse pipelines that cannot be compared."""
     has_class = ~np.isnan(accuracies)
     if (has_class != has_class[0]).any():
         raise InputError("the pipelines were not tested on the same subjects and classes")
@@ -74,20 +77,26 @@ def shared_classes(accuracies: np.ndarray) -> np.ndarray:
 
 
 def strata(has_class: np.ndarray) -> np.ndarray:
-    """Each subject's class if it has only one; otherwise all subjects are one stratum."""
+    """Group the subjects by class if each has only one, and otherwise put all in one group."""
     if has_class.sum(axis=1).max() == 1:
         return np.unique(has_class.argmax(axis=1), return_inverse=True)[1]
     return np.zeros(len(has_class), dtype=int)
 
 
 def balanced_weights(amounts: np.ndarray) -> np.ndarray:
-    """Each subject's weight when classes weigh the same, from ``(subjects, classes)`` amounts."""
+    """Weigh the subjects so that the classes count equally.
+
+    ``amounts`` has the shape ``(subjects, classes)``.
+    """
     totals = amounts.sum(axis=0)
     return (amounts[:, totals > 0] / totals[totals > 0]).mean(axis=1)
 
 
 def deviations(accuracies: np.ndarray) -> np.ndarray:
-    """Each subject's part in the error of `balanced_mean`; their squares sum to its variance."""
+    """Compute each subject's part in the error of `balanced_mean`.
+
+    The squares of these parts sum to the variance of that mean.
+    """
     has_class = ~np.isnan(accuracies)
     sizes = has_class.sum(axis=-2, keepdims=True)
     centred = np.where(has_class, accuracies - np.nanmean(accuracies, axis=-2, keepdims=True), 0)

@@ -15,8 +15,11 @@ NOBODY = ""  # the subject of a row that a sampler made before the split
 
 
 @dataclass(frozen=True, eq=False)
-class Tested:
-    """A row for each window, or for each subject. ``subjects`` and ``folds`` count from 0."""
+class PredictionArrays:
+    """The columns of a table of predictions, with a row for each window or for each subject.
+
+    ``subjects`` and ``folds`` are numbered from 0.
+    """
 
     labels: np.ndarray
     predicted: np.ndarray
@@ -26,7 +29,7 @@ class Tested:
 
     @classmethod
     def of(cls, predictions: pd.DataFrame, classes: int) -> Self:
-        """The folds of different repeats are different folds."""
+        """Take the arrays from a table. The folds of different repeats get different numbers."""
         if classes > 2:
             scores = predictions[[f"score_{label}" for label in range(classes)]]
         else:
@@ -41,17 +44,20 @@ class Tested:
 
 
 def by_repeat(predictions: pd.DataFrame) -> list[pd.DataFrame]:
+    """Split a table of predictions into one for each repeat."""
     return [rows for _, rows in predictions.groupby("repeat")]
 
 
 def has_one_label_a_subject(predictions: pd.DataFrame) -> bool:
+    """Tell whether the label belongs to the subject, as a diagnosis does."""
     return bool(predictions.groupby("subject", observed=True)["label"].nunique().max() == 1)
 
 
 def has_probabilities(predictions: pd.DataFrame) -> bool:
+    """Tell whether all the scores are probabilities, and not just ranks."""
     return "is_probability" in predictions and bool(predictions["is_probability"].all())
 
 
-def of_subjects(predictions: pd.DataFrame) -> pd.DataFrame:
-    """Less the synthetic rows."""
+def without_synthetic_rows(predictions: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the rows that a sampler made before the split, which belong to nobody."""
     return predictions[predictions["subject"] != NOBODY]

@@ -1,4 +1,4 @@
-"""The intervals of scoring version 1, kept so that its results can be verified.
+"""The bootstrap intervals of scoring version 1, kept so that its results can be verified.
 
 They are too narrow, and the AUC ranks one fold's model against another's. Nothing new uses them.
 """

@@ -1,6 +1,13 @@
-"""Whether one pipeline is better than another, on the same subjects and folds."""
+"""Tests of whether pipelines differ, and the correction for making several tests.
 
+`paired_difference` is the test that we use: it compares two pipelines on the same subjects and
+folds. The sign-flip test is kept for older audits, and the ANOVA for a paper that reports one.
+"""
+
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -43,7 +50,10 @@ class PairedDifference:
 
 
 def variance_of_difference(variance: np.ndarray | float, subjects: float) -> np.ndarray:
-    """Pipelines that agree on all these subjects may yet differ on the next, so it is never 0."""
+    """Put a floor under the variance of a difference.
+
+    Pipelines that agree on all these subjects may yet differ on the next, so it is never 0.
+    """
     return np.maximum(variance, LEAST_SQUARES / subjects**2)
 
 
@@ -75,3 +85,43 @@ def paired_difference(
         spread.freedom,
         len(first),
     )
+
+
+_SIGN_FLIPS = 20_000
+
+
+def paired_p_value(differences: np.ndarray) -> float:
+    """Test by flipping signs, two-sided, that the mean difference over subjects is zero."""
+    signs = np.random.default_rng(0).integers(0, 2, (_SIGN_FLIPS, len(differences))) * 2.0 - 1
+    as_large = np.abs(signs @ differences) >= abs(differences.sum()) - 1e-9
+    return float((1 + as_large.sum()) / (1 + _SIGN_FLIPS))
+
+
+def anova_and_tukey(
+    groups: Mapping[str, Sequence[float]], level: float = 0.05
+) -> tuple[float, float, dict[tuple[str, str], float]]:
+    """One-way ANOVA's F and p, and the pairs that differ by Tukey's HSD, with their adjusted p."""
+    from scipy.stats import f_oneway, studentized_range, t
+
+    samples = {name: np.asarray(groups[name], dtype=float) for name in sorted(groups)}
+    freedom = sum(len(own) - 1 for own in samples.values())
+    variance = sum(len(own) * own.var() for own in samples.values()) / freedom
+    differing = {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # groups without any variance give NaN
+        anova = f_oneway(*samples.values())
+        for (first, a), (second, b) in combinations(samples.items(), 2):
+            distance = abs(a.mean() - b.mean()) / np.sqrt(variance * (1 / len(a) + 1 / len(b)))
+            # The adjusted p takes a slow double integral, and is never below the plain one.
+            if 2 * t.sf(distance, freedom) < level:
+                p = float(studentized_range.sf(np.sqrt(2) * distance, len(samples), freedom))
+                if p < level:
+                    differing[first, second] = p
+    return float(anova.statistic), float(anova.pvalue), differing
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Adjust p-values by Holm's method, which holds however the tests depend on each other."""
+    from statsmodels.stats.multitest import multipletests
+
+    return multipletests(p_values, method="holm")[1].tolist() if p_values else []

@@ -1,4 +1,4 @@
-"""A score with all that is known of it."""
+"""The value `Score`, which holds one metric of a run with its intervals, folds and verdict."""
 
 import math
 from dataclasses import dataclass
@@ -102,13 +102,13 @@ class SubjectScore:
 
 
 def tidy(value: float | None) -> float | None:
-    """Ten significant digits, which hides the last-bit differences between machines."""
+    """Round to ten significant digits, which hides the last-bit differences between machines."""
     return None if value is None or not math.isfinite(value) else float(f"{value:.10g}")
 
 
 def interval_from(
     low: float | None, high: float | None, kind: IntervalKind = IntervalKind.SUBJECTS
 ) -> Interval | None:
-    """None if an end is missing."""
+    """Make an interval, or return None if one of its ends is missing."""
     low, high = tidy(low), tidy(high)
     return None if low is None or high is None else Interval(low, high, kind)

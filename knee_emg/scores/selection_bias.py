@@ -1,4 +1,4 @@
-"""What can be said of the best of many pipelines, given that it was chosen for being so."""
+"""What can be said of the best of many pipelines, given that it was chosen for being the best."""
 
 import math
 from bisect import bisect_left
@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from knee_emg.scores import per_subject
-from knee_emg.scores.comparison import variance_of_difference
 from knee_emg.scores.intervals import SHARED_TRAINING, Bounds, Spread, allowance, bounded_interval
+from knee_emg.scores.significance import variance_of_difference
 
 _RESAMPLES = 10_000
 
@@ -121,13 +121,20 @@ def _beyond_tukeys_limit(t_values: np.ndarray, freedom: float) -> np.ndarray:
 
 
 def _in_order_of_content(accuracies: np.ndarray) -> np.ndarray:
-    """So that the random draws do not turn on the subjects' names or the pipelines' order."""
+    """Sort the subjects by their accuracies.
+
+    The random draws then depend neither on the subjects' names nor on the order of the pipelines.
+    """
     keys = np.sort(np.nan_to_num(accuracies, nan=-1), axis=0).transpose(0, 2, 1)
     return accuracies[:, np.lexsort(keys.reshape(-1, accuracies.shape[1]))]
 
 
 def _resamples(has_class: np.ndarray) -> np.ndarray:
-    """How often each subject is drawn, in those resamples with every class on both sides."""
+    """Count how often each resample draws each subject.
+
+    Only resamples that have every class both among the drawn subjects and among the others are
+    kept.
+    """
     rng, strata = np.random.default_rng(0), per_subject.strata(has_class)
     drawn = np.zeros((_RESAMPLES, len(strata)))
     for stratum, size in enumerate(np.bincount(strata)):

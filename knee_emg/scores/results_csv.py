@@ -1,4 +1,4 @@
-"""The results file: one row a metric, scores as fractions."""
+"""The rows of a results file. Each `Result` is one metric of one run, with scores as fractions."""
 
 import codecs
 import csv

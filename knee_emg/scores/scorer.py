@@ -1,4 +1,7 @@
-"""From a table of predictions (see `knee_emg.scores.predictions`) to scores."""
+"""The class `Scorer`, which turns a table of predictions into a run's scores.
+
+`knee_emg.scores.predictions` describes that table.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -6,15 +9,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from knee_emg.scores import bootstrap, estimates, intervals, metrics
+from knee_emg.scores import estimates, intervals, metrics, version1_intervals
 from knee_emg.scores.auc import fold_aucs
 from knee_emg.scores.clinical import clinical_estimates
 from knee_emg.scores.estimates import Estimate
 from knee_emg.scores.intervals import SHARED_TRAINING
 from knee_emg.scores.metrics import MAIN_METRIC
 from knee_emg.scores.per_subject import per_subject_balanced_accuracy
-from knee_emg.scores.predictions import Tested, by_repeat, has_one_label_a_subject, of_subjects
-from knee_emg.scores.values import (
+from knee_emg.scores.predictions import (
+    PredictionArrays,
+    by_repeat,
+    has_one_label_a_subject,
+    without_synthetic_rows,
+)
+from knee_emg.scores.score import (
     Interval,
     IntervalKind,
     Score,
@@ -32,14 +40,20 @@ _DECIMALS = 6  # of the values of folds, repeats and subjects
 
 @dataclass(frozen=True)
 class Scorer:
-    """``classes`` names the labels 0, 1, … An earlier ``version`` scores as its release did."""
+    """Turns predictions into scores, with a method for each kind of protocol.
+
+    ``classes`` names the labels 0, 1, … An earlier ``version`` scores as its release did.
+    """
 
     classes: tuple[str, ...] = DIAGNOSIS.classes
     seed: int = 0
     version: int = SCORING_VERSION
 
     def over_folds(self, predictions: pd.DataFrame, keep_every_fold: bool = False) -> list[Score]:
-        """The mean over folds, as the papers give it; the main score is of the pooled folds."""
+        """Score each fold and average over the folds, as the papers do.
+
+        The per-subject balanced accuracy is the exception: it is of all folds together.
+        """
         by_fold = self._fold_scores(predictions)
         repeats = by_fold.groupby("repeat")
         means, sds, first = repeats.mean(), repeats.std(), predictions["repeat"].min()
@@ -51,12 +65,14 @@ class Scorer:
             over_subjects = {s.metric: s.over_subjects for s in self.pooled(predictions)}
         else:  # of the first repeat, so that it is enough to verify them
             tested = predictions[predictions["repeat"] == first]
-            found = self._estimates(of_subjects(tested))
+            found = self._estimates(without_synthetic_rows(tested))
             over_subjects = {
                 metric: _over_subjects(metric, values.iloc[0], found[metric], SHARED_TRAINING)
                 for metric, values in means.items()
             }
-            if len(of_subjects(tested)) < len(tested):  # these values are not of subjects alone
+            if len(without_synthetic_rows(tested)) < len(
+                tested
+            ):  # these values are not of subjects alone
                 over_subjects = dict.fromkeys(over_subjects)
             estimate = found[MAIN_METRIC]
             interval = _over_subjects(MAIN_METRIC, estimate.value, estimate, SHARED_TRAINING)
@@ -82,7 +98,7 @@ class Scorer:
         return scores + main
 
     def over_repeats(self, means: Iterable[float | None], metric: str) -> Interval | None:
-        """Student's interval within the metric's range; None if the repeats do not differ."""
+        """Give Student's interval over repeats, or None if the repeats do not differ."""
         values = pd.Series(list(means), dtype=float).to_numpy()
         if self.version == 1:
             return interval_from(*intervals.interval_of_mean(values), IntervalKind.REPEATS)
@@ -92,22 +108,23 @@ class Scorer:
         return interval_from(low, high, IntervalKind.REPEATS)
 
     def fold_means(self, predictions: pd.DataFrame) -> dict[str, float | None]:
-        """The values of `over_folds` alone."""
+        """Give the values of `over_folds` without their intervals, which is quicker."""
         means = self._fold_scores(predictions).groupby("repeat").mean().mean()
         if self.version > 1:
             means[MAIN_METRIC] = self._main_by_repeat(predictions).mean()
         return {str(metric): tidy(value) for metric, value in means.items()}
 
     def pooled(self, predictions: pd.DataFrame, shared_training: bool = True) -> list[Score]:
-        """Of the windows of all folds together, averaged over the repeats; AUC is within folds.
+        """Score the windows of all folds together, and average over the repeats.
 
-        ``shared_training`` is false if one model, trained on other people, made the predictions.
+        The AUC alone is computed within each fold. ``shared_training`` is false if one model,
+        trained on other people, made all the predictions.
         """
         if self.version > 1:
             found = self._estimates(predictions)
             return [self._score(metric, each, shared_training) for metric, each in found.items()]
-        rows = Tested.of(predictions, 2)
-        resampled = bootstrap.pooled_with_intervals(
+        rows = PredictionArrays.of(predictions, 2)
+        resampled = version1_intervals.pooled_with_intervals(
             rows.labels, rows.predicted, rows.scores, rows.subjects, self.seed
         )
         return [
@@ -116,7 +133,7 @@ class Scorer:
         ]
 
     def on_unseen_subjects(self, predictions: pd.DataFrame) -> list[Score]:
-        """The `pooled` scores, and where they apply ``subject_auc`` and ``brier``."""
+        """Give the `pooled` scores, and also ``subject_auc`` and ``brier`` where they apply."""
         scores = self.pooled(predictions)
         first = self._fold_scores(by_repeat(predictions)[0])
         scores[0] = replace(scores[0], folds=_series(first["accuracy"]))
@@ -126,10 +143,10 @@ class Scorer:
         return scores
 
     def on_second_cohort(self, tested: pd.DataFrame, unseen: pd.DataFrame) -> list[Score]:
-        """Its scores, then those on the first cohort's unseen subjects as ``unseen_…``.
+        """Score a second cohort, and add the first cohort's unseen subjects as ``unseen_…``.
 
-        A cohort that lacks a class gets only the recalls of those it has: its accuracy would
-        reward never giving that answer.
+        A cohort that lacks a class gets only the recalls of those that it has, because its accuracy
+        would reward a model that never gives the missing answer.
         """
         recalls = metrics.recall_names(self.classes)
         labels, scores = sorted(set(tested["label"])), self.pooled(tested, shared_training=False)
@@ -143,7 +160,7 @@ class Scorer:
         return scores
 
     def by_subject(self, predictions: pd.DataFrame) -> tuple[SubjectScore, ...]:
-        """The per-subject accuracy, by name."""
+        """Compute each subject's accuracy, with the names of the subject and the class."""
         right = predictions["label"] == predictions["predicted"]
         groups = [predictions["subject"].astype(str), predictions["label"]]
         return tuple(
@@ -151,8 +168,8 @@ class Scorer:
             for (subject, label), accuracy in right.groupby(groups).mean().items()
         )
 
-    def _repeats(self, predictions: pd.DataFrame) -> list[Tested]:
-        return [Tested.of(rows, len(self.classes)) for rows in by_repeat(predictions)]
+    def _repeats(self, predictions: pd.DataFrame) -> list[PredictionArrays]:
+        return [PredictionArrays.of(rows, len(self.classes)) for rows in by_repeat(predictions)]
 
     def _estimates(self, predictions: pd.DataFrame) -> dict[str, Estimate]:
         repeats = self._repeats(predictions)
@@ -168,7 +185,7 @@ class Scorer:
         return np.array(
             [
                 per_subject_balanced_accuracy(rows.labels, rows.predicted, rows.subjects)
-                for rows in self._repeats(of_subjects(predictions))
+                for rows in self._repeats(without_synthetic_rows(predictions))
             ]
         )
 
@@ -188,7 +205,7 @@ class Scorer:
         return replace(score, over_repeats=interval, repeats=_series(values))
 
     def _fold_scores(self, predictions: pd.DataFrame) -> pd.DataFrame:
-        rows = Tested.of(predictions, len(self.classes))
+        rows = PredictionArrays.of(predictions, len(self.classes))
         counts = metrics.confusion(rows.labels, rows.predicted, rows.folds, len(self.classes))
         scores = metrics.from_confusion(counts, self.classes)
         scores["auc"] = fold_aucs(rows.labels, rows.scores, rows.folds).mean(axis=1)
@@ -205,7 +222,7 @@ def _over_subjects(metric: str, value: float, estimate: Estimate, factor: float)
 
 
 def _subjects_right(predictions: pd.DataFrame, label: int, metric: str) -> Score:
-    """The share of a class's subjects with most of their windows right, with an exact interval."""
+    """Score the share of a class's subjects who have most of their windows right."""
     own = predictions[predictions["label"] == label]
     accuracies = (own["predicted"] == label).groupby(own["subject"], observed=True).mean()
     count, total = int((accuracies > 0.5).sum()), len(accuracies)
