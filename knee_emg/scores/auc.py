@@ -13,7 +13,7 @@ def outranked(scores: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def auc(positive: np.ndarray, scores: np.ndarray) -> float:
-    """Compute the area under the ROC curve. It is NaN unless some rows are positive and some not."""
+    """Compute the area under the ROC curve, or NaN if the rows are all of one kind."""
     own, others = scores[positive], scores[~positive]
     if not (len(own) and len(others)):
         return np.nan

@@ -22,14 +22,14 @@ from tests.helpers import SMALL, changed, paper_of, walkers
 TREES = ExtraTreesClassifier(10)
 
 
-def controls(cohort, paper=None):
+def context_of(cohort, paper=None):
     jobs = plan([paper or paper_of(TREES)], cohort, Settings())
     return AuditContext(Engine(Settings(jobs=1)), *jobs)
 
 
 @pytest.mark.parametrize("people_differ", [True, False])
 def test_subject_leak(people_differ):
-    audit = controls(walkers(8, effect=0, variation=float(people_differ)))
+    audit = context_of(walkers(8, effect=0, variation=float(people_differ)))
     findings = [
         *controls.random_diagnoses(audit, 3),
         *controls.subject_identification(audit),
@@ -40,24 +40,24 @@ def test_subject_leak(people_differ):
 @pytest.mark.parametrize(("model", "stuck"), [(DummyClassifier(), True), (TREES, False)])
 def test_draws_in_which_nothing_was_learned_are_named(model, stuck):
     paper = replace(paper_of(model), protocol=TimeSplit(0.7))
-    [finding] = controls.random_diagnoses(controls(walkers(8), paper), 2)
+    [finding] = controls.random_diagnoses(context_of(walkers(8), paper), 2)
     assert ("In 2 of the draws the model gave every window one class" in finding.text) == stuck
 
 
 @pytest.mark.parametrize("effect", [2, 0])
 def test_a_true_effect_is_found_on_unseen_subjects(effect):
     paper = paper_of(features=TimeDomain(["zc"]))
-    [finding] = controls.permutation_test(controls(walkers(12, effect=effect), paper), 19)
+    [finding] = controls.permutation_test(context_of(walkers(12, effect=effect), paper), 19)
     assert finding.fired == bool(effect)
 
 
 def test_the_permutation_test_stops_once_the_answer_is_plain():
     paper = paper_of(features=TimeDomain(["zc"]))
-    [luck] = controls.permutation_test(controls(walkers(8, effect=0), paper), 999)
+    [luck] = controls.permutation_test(context_of(walkers(8, effect=0), paper), 999)
     as_good, permuted = map(int, re.search(r"(\d+) of (\d+) label", luck.text).groups())
     assert (as_good, luck.value) == (5, 5 / permuted)
     assert permuted < 50
-    [real] = controls.permutation_test(controls(walkers(12, effect=3), paper), 39)
+    [real] = controls.permutation_test(context_of(walkers(12, effect=3), paper), 39)
     assert real.value == 1 / 40
 
 
@@ -65,7 +65,7 @@ def test_the_permutation_test_stops_once_the_answer_is_plain():
     ("steps", "fired"), [([MinMax()], True), ([], False), ([HighPass()], False)]
 )
 def test_recording_fingerprint(steps, fired):
-    context = controls(walkers(8, 10, effect=0), paper_of(signal=steps))
+    context = context_of(walkers(8, 10, effect=0), paper_of(signal=steps))
     assert [finding.fired for finding in controls.recording_fingerprint(context)] == [fired]
 
 
@@ -80,7 +80,7 @@ def test_the_positive_control_finds_the_activity_only_if_it_shows(activities_dif
             for r in walks
             for activity, at in halves.items()
         )
-    [finding] = controls.activity_recognition(controls(cohort))
+    [finding] = controls.activity_recognition(context_of(cohort))
     assert finding.fired == activities_differ
 
 
@@ -109,7 +109,7 @@ def test_length_leak(length_is_label):
 
     cohort = changed(walkers(16, 10, effect=0), cut)
     paper = paper_of(TREES, signal=[scaled_by_length], features=TimeDomain(["rms"]))
-    alone, whole = controls.recording_length(controls(cohort, paper))
+    alone, whole = controls.recording_length(context_of(cohort, paper))
     assert [alone.fired, whole.found] == [length_is_label] * 2
     assert f"equal blocks {whole.compared_with:.1%}" in whole.finding
 
@@ -125,7 +125,7 @@ def test_noise_fingerprint(ranges_differ):
 
     cohort = changed(walkers(8, 40, effect=0, variation=0), spike)
     paper = paper_of(TREES, signal=[EEMD(imfs=1, trials=2)], features=TimeDomain(["mav"]))
-    [finding] = controls.one_noise_level(controls(cohort, paper))
+    [finding] = controls.one_noise_level(context_of(cohort, paper))
     assert finding.fired == ranges_differ
 
 

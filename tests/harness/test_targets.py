@@ -113,7 +113,7 @@ def test_labels_are_permuted_at_the_level_that_they_belong_to(target):
     context = AuditContext(Engine(Settings(jobs=1)), *jobs)
     real, permuted = (
         context.table(jobs[1]).index,
-        next(controls._permuted(context, jobs[1])).index,
+        next(controls._permuted_tables(context, jobs[1])).index,
     )
     assert (real.label != permuted.label).any()
     assert sorted(real.label) == sorted(permuted.label)
