@@ -11,6 +11,7 @@ from knee_emg.cli import options as o
 from knee_emg.cli import terminal
 from knee_emg.errors import InputError
 from knee_emg.files import check_writable
+from knee_emg.text import points_between
 
 if TYPE_CHECKING:
     from knee_emg.harness import Paper, Run, RunRecord
@@ -218,9 +219,9 @@ def _print_ladder(audit: "RunRecord") -> None:
             skipped.append(f"{rung.title}. {score.finding}")
             continue
         change = ""
-        if rung.drop is not None:  # of the scores as they are printed, as in the figure
+        if rung.drop is not None:
             above = score.value + rung.drop
-            change = f"{round(100 * score.value, 1) - round(100 * above, 1):+.1f}"
+            change = f"{points_between(score.value, above):+.1f}"
         rows.append([rung.title, number(score.value, ""), change, bounds(score.over_subjects, "")])
     if rows:
         print("\nWhere the points go, in per-subject balanced accuracy (%):")

@@ -18,6 +18,7 @@ from knee_emg.figures.style import (
     series_style,
     shortened,
 )
+from knee_emg.text import points_between
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -294,8 +295,7 @@ def ladder(
             axes.hlines(row, 100 * interval[0], 100 * interval[1], color=BLUE, linewidth=1.2)
         text = f"{100 * score:.1f}"
         if values:
-            # Of the printed scores, so that a reader's subtraction agrees.
-            change = round(100 * score, 1) - round(values[-1], 1)
+            change = points_between(score, values[-1] / 100)
             text += f" ({change:+.1f})".replace("-", "\N{MINUS SIGN}")
         axes.text(1.03, row, text, transform=beside, va="center")
         rows.append(row)

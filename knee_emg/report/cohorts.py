@@ -4,8 +4,8 @@ from collections import Counter
 
 from knee_emg.data import SIMULATED, UCI, find_dataset
 from knee_emg.records import CohortFacts, SecondCohort, description_in_todays_words, is_unnamed
-from knee_emg.report import targets
 from knee_emg.report.document import Paragraph
+from knee_emg.text import listed
 
 
 def title_of(cohort: CohortFacts) -> str:
@@ -20,7 +20,7 @@ def census(cohort: CohortFacts) -> str:
     if not sizes.keys() <= set(cohort.target.classes):
         return f"{sizes.total()} subjects"
     named = [f"{sizes[name]} {name}" for name in cohort.target.classes if sizes[name]]
-    return f"{targets.listed(named)} subjects"
+    return f"{listed(named)} subjects"
 
 
 def source_of(cohort: CohortFacts | SecondCohort, role: str = "Data") -> Paragraph:

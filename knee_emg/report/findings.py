@@ -11,6 +11,7 @@ from knee_emg.report.headlines import Headline
 from knee_emg.report.leaderboard import Board
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
 from knee_emg.targets import Target
+from knee_emg.text import listed
 
 _OPENINGS = {
     FoldKind.STRATIFIED: "The",
@@ -82,10 +83,10 @@ def _cohort(boards: Sequence[Board], target: Target) -> str:
     count = sum(each.tested == first.tested for board in boards for each in board.entrants)
     said = f"{count} {'pipeline was' if count == 1 else 'pipelines were'} tested on"
     if target.per_subject:
-        sizes = targets.listed(f"{size} {label}" for label, size in first.class_sizes.items())
+        sizes = listed(f"{size} {label}" for label, size in first.class_sizes.items())
         return f"{said} {sizes} subjects."
     subjects = len({subject for subject, _ in first.tested})
-    return f"{said} {subjects} subjects, to tell {targets.listed(target.classes)} apart."
+    return f"{said} {subjects} subjects, to tell {listed(target.classes)} apart."
 
 
 def _unseen(tested: Sequence[Headline], kind: UnseenKind, target: Target, judged: bool) -> str:
@@ -119,7 +120,7 @@ def _without_errata(
     tested: Sequence[Headline], folds: FoldKind, reached: str, target: Target
 ) -> str:
     """These subjects may not all be new to the model, so the sentence does not call them unseen."""
-    papers = targets.listed(headline.paper.label for headline in tested)
+    papers = listed(headline.paper.label for headline in tested)
     named = "" if folds == FoldKind.STRATIFIED else f" ({folds})"
     methods, reach = ("method", "reaches") if len(tested) == 1 else ("methods", "reach")
     return (

@@ -10,6 +10,7 @@ from knee_emg.report import bias, targets
 from knee_emg.report.cells import NOTHING, keywords, run_name, score, value_of
 from knee_emg.report.document import Block, Cell, Heading, Paragraph, Table, file_stem, texts
 from knee_emg.scores import MAIN_METRIC, SUBJECT, BestOfMany, accuracies_of, best_of_many, best_set
+from knee_emg.text import listed
 
 _FURTHER = {
     **{prefix + MAIN_METRIC: f"Score, {group.lower()}" for prefix, group in targets.GROUPS.items()},
@@ -81,7 +82,7 @@ class Board:
 
     @property
     def doing(self) -> str:
-        return targets.listed(self.activities or ("all recordings",))
+        return listed(self.activities or ("all recordings",))
 
     def corrected(self) -> str:
         if self.best is None:

@@ -22,6 +22,7 @@ from knee_emg.records import (
 )
 from knee_emg.report.latex import escape
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
+from knee_emg.text import listed
 
 _MOST_NAMED = 6
 _KNOWN_DATA = {"uci": "sanchez2014", "schreiber2019": "schreiber2019"}
@@ -61,9 +62,8 @@ def method_of(record: RunRecord) -> Method:
     return record.method
 
 
-def _listed(items: Iterable[str]) -> str:
-    *others, last = dict.fromkeys(items)
-    return f"{', '.join(others)} and {last}" if others else last
+def _listed_once(items: Iterable[str]) -> str:
+    return listed(dict.fromkeys(items))
 
 
 def _sentence(text: str) -> str:
@@ -84,11 +84,11 @@ def _data(run: RunRecord) -> Iterator[str]:
         yield _sentence(f"We used {_named(cohort)}")
     if cohort.subjects and (cohort.simulated or not cohort.description):  # which counts them
         counts = Counter(cohort.subjects.values())
-        classes = _listed(f"{n} {name or 'unlabelled'}" for name, n in sorted(counts.items()))
+        classes = _listed_once(f"{n} {name or 'unlabelled'}" for name, n in sorted(counts.items()))
         of_classes = f" ({classes})" if any(counts) else ""
         yield f"The data as loaded held {len(cohort.subjects)} subjects{of_classes}."
     if run.activities:
-        yield f"Recordings of {_listed(run.activities)} were analysed."
+        yield f"Recordings of {_listed_once(run.activities)} were analysed."
     if run.split:
         whose = "subject" if target.per_subject else "recording"
         positive = f", with {target.classes[1]} as positive" if len(target.classes) == 2 else ""
@@ -112,7 +112,7 @@ def _method(runs: Sequence[RunRecord]) -> Iterator[str]:
     else:
         yield f"The run did not record the method of {lead.paper} {lead.experiment}."
     if inferred := lead.claims and lead.claims.inferred(lead.experiment):
-        settings = _listed(each.setting for each in inferred)
+        settings = _listed_once(each.setting for each in inferred)
         yield (
             "Where the paper is silent, these settings were chosen with its results in view: "
             f"{settings}."
@@ -120,7 +120,7 @@ def _method(runs: Sequence[RunRecord]) -> Iterator[str]:
     if lead.variant:
         yield _sentence(f"This is a variant of the paper's method: {lead.variant}")
     if changes := [f"{name}={value}" for run in runs for name, value in run.changes.items()]:
-        yield f"These settings depart from the paper's: {_listed(changes)}."
+        yield f"These settings depart from the paper's: {_listed_once(changes)}."
 
 
 def _in_prose(split: SplitFacts) -> str:
@@ -224,7 +224,7 @@ def _exclusions(run: RunRecord) -> Iterator[str]:
         counts = Counter(each.cause for each in run.cohort.exclusions)
         reasons = [f"{count} ({reason})" for reason, count in counts.items()]
     if reasons:
-        yield f"Recordings left out of that evaluation: {_listed(reasons)}."
+        yield f"Recordings left out of that evaluation: {_listed_once(reasons)}."
 
 
 def _scores(runs: Sequence[RunRecord]) -> Iterator[str]:
@@ -247,7 +247,7 @@ def _scores(runs: Sequence[RunRecord]) -> Iterator[str]:
         )
     if old := [run.protocol for run in with_intervals if run.settings.scoring == 1]:
         yield (
-            f"The stored intervals of the {_listed(old)} runs are of scoring version 1: a "
+            f"The stored intervals of the {_listed_once(old)} runs are of scoring version 1: a "
             "percentile bootstrap over subjects, which is too narrow."
         )
     scores = [score for run in runs for score in run.scores]
@@ -259,7 +259,7 @@ def _scores(runs: Sequence[RunRecord]) -> Iterator[str]:
 
 def _software(runs: Sequence[RunRecord]) -> Iterator[str]:
     seeds = sorted({str(run.settings.seed) for run in runs})
-    yield f"The seed{'s were' if len(seeds) > 1 else ' was'} {_listed(seeds)}."
+    yield f"The seed{'s were' if len(seeds) > 1 else ' was'} {_listed_once(seeds)}."
     versions = [run.provenance.code_version for run in runs if run.provenance.code_version]
     sources = {key for run in runs for key in method_of(run).sources}
     used = {*_ALWAYS_USED, *(_LIBRARY_OF[key] for key in sources & _LIBRARY_OF.keys())}
@@ -269,8 +269,8 @@ def _software(runs: Sequence[RunRecord]) -> Iterator[str]:
     if sources and not any(run.settings.file for run in runs):  # a user's code may use any
         libraries = [(name, version) for name, version in libraries if name in used]
     if versions:
-        besides = f", with {_listed(map(' '.join, libraries))}" if libraries else ""
-        yield f"The software was knee-emg {_listed(versions)}{besides}."
+        besides = f", with {_listed_once(map(' '.join, libraries))}" if libraries else ""
+        yield f"The software was knee-emg {_listed_once(versions)}{besides}."
 
 
 def bibtex(records: Sequence[RunRecord]) -> str:

@@ -1,6 +1,6 @@
 """A cohort's runs by what they predict, and the words for a target."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from knee_emg.records import Current, Pipeline
@@ -8,6 +8,7 @@ from knee_emg.report.cells import pipeline_name, score
 from knee_emg.report.document import Cell, Table
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
 from knee_emg.targets import Target
+from knee_emg.text import listed
 
 # A target that varies within subjects has scores for each diagnosis, under these prefixes.
 GROUPS = {"healthy_": "Healthy people", "abnormal_": "Patients"}
@@ -30,11 +31,6 @@ def parts(shown: Current) -> dict[Target, Current]:
     first, part = next(iter(found.items()))
     others = tuple(each for each in shown.passed_over if id(each) not in placed)
     return found | {first: replace(part, passed_over=part.passed_over + others)}
-
-
-def listed(names: Iterable[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def chance(target: Target) -> str:

@@ -7,7 +7,8 @@ from knee_emg.records import LADDER_CAUTION, Rung, RunRecord, ladder_of
 from knee_emg.report import Block, Figure, Heading, Paragraph, ladder_section
 from knee_emg.review.evidence import Evidence
 from knee_emg.review.unseen import LARGE_DROP
-from knee_emg.review.wording import amount, counted, joined, listed, points_between
+from knee_emg.review.wording import amount, joined
+from knee_emg.text import counted, listed, points_between
 
 LADDER = "ladder"
 _ALWAYS_TOLD = ("random_diagnoses", "permutation_p", "emg_beyond_covariates")

@@ -18,7 +18,8 @@ from knee_emg.report import (
 )
 from knee_emg.review import claims, leaks, unseen
 from knee_emg.review.evidence import Evidence
-from knee_emg.review.wording import counted, joined, listed, sentence
+from knee_emg.review.wording import joined, sentence
+from knee_emg.text import counted, listed
 
 MARKDOWN, HTML, FIGURE = "review.md", "review.html", f"figures/{leaks.LADDER}.png"
 SIGNATURE = "/* knee-emg review:"  # in the web page's style sheet

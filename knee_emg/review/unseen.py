@@ -7,16 +7,9 @@ from knee_emg.harness import Comparison
 from knee_emg.records import RunRecord
 from knee_emg.report import Block, Cell, Heading, Paragraph, Table, bounds, errata_notes, texts
 from knee_emg.review.evidence import BASELINES, Evidence
-from knee_emg.review.wording import (
-    MAIN_NAME,
-    amount,
-    counted,
-    joined,
-    listed,
-    points_between,
-    with_interval,
-)
+from knee_emg.review.wording import MAIN_NAME, amount, joined, with_interval
 from knee_emg.scores import MAIN_METRIC, SUBJECT, holm
+from knee_emg.text import counted, listed, points_between
 
 LARGE_DROP = 5  # points, as in the audit
 _LEVEL = 0.05

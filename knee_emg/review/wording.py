@@ -26,19 +26,6 @@ def with_interval(score: Score) -> str:
     return f"{said} (95% interval {ends})" if ends else said
 
 
-def points_between(higher: float, lower: float) -> float:
-    """Of the printed values, so that a reader's subtraction agrees."""
-    return round(round(100 * higher, 1) - round(100 * lower, 1), 1)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
-
-
-def listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
 def sentence(text: str) -> str:
     text = text.strip()
     return text if not text or text.endswith((".", "!", "?")) else f"{text}."

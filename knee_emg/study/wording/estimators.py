@@ -13,13 +13,13 @@ from knee_emg.models import ResNetClassifier, SequenceNetwork, split_pipeline
 from knee_emg.study.wording.phrases import (
     Mentions,
     by_name,
-    counted,
     name_of,
     plain,
     settings_of,
     with_details,
 )
 from knee_emg.study.wording.signals import resnet_in_words
+from knee_emg.text import counted
 
 _LIBRARIES = {
     "sklearn": ("pedregosa2011",),

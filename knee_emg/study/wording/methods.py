@@ -9,8 +9,9 @@ from knee_emg.study.experiments import Denoising, Experiment
 from knee_emg.study.model_selection import FeatureSets
 from knee_emg.study.papers import AnyExperiment
 from knee_emg.study.wording.estimators import estimator_in_words
-from knee_emg.study.wording.phrases import Mentions, listed
+from knee_emg.study.wording.phrases import Mentions
 from knee_emg.study.wording.signals import features_in_words, step_in_words, windows_in_words
+from knee_emg.text import listed
 
 
 def method_in_words(experiment: AnyExperiment) -> Method:

@@ -1,6 +1,6 @@
 """What the wording of signal steps, features and estimators shares."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from inspect import isroutine, signature
@@ -23,14 +23,6 @@ class Mentions:
     def add(self, name: str, *sources: str) -> None:
         self.names.append(name)
         self.sources += sources
-
-
-def listed(items: Sequence[str]) -> str:
-    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def with_details(text: str, *details: str) -> str:

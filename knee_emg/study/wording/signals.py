@@ -7,15 +7,8 @@ from typing import Any
 
 from knee_emg import signal
 from knee_emg.models import ResNetEncoder
-from knee_emg.study.wording.phrases import (
-    Mentions,
-    by_name,
-    counted,
-    listed,
-    name_of,
-    plain,
-    with_details,
-)
+from knee_emg.study.wording.phrases import Mentions, by_name, name_of, plain, with_details
+from knee_emg.text import counted, listed
 
 _PLAIN_STEPS = {
     signal.Rectify: ("rectification", "full-wave rectification"),

@@ -1,0 +1,37 @@
+"""Small pieces of English that every package writes in the same way."""
+
+from collections.abc import Iterable
+
+
+def listed(names: Iterable[str]) -> str:
+    """Join names as in a sentence.
+
+    Examples
+    --------
+    >>> listed(["RF", "BF", "VM"]), listed(["RF"]), listed([])
+    ('RF, BF and VM', 'RF', '')
+    """
+    names = list(names)
+    return " and ".join([", ".join(names[:-1]), names[-1]]) if len(names) > 1 else "".join(names)
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a number with its noun, which must have a plural in s.
+
+    Examples
+    --------
+    >>> counted(1, "epoch"), counted(60, "epoch")
+    ('1 epoch', '60 epochs')
+    """
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def points_between(higher: float, lower: float) -> float:
+    """Subtract two fractions as they are printed in %, so that a reader's subtraction agrees.
+
+    Examples
+    --------
+    >>> points_between(0.6516, 0.6004)
+    5.2
+    """
+    return round(round(100 * higher, 1) - round(100 * lower, 1), 1)
