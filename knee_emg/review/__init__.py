@@ -3,7 +3,7 @@
 Names that are not in ``__all__`` serve the command line, and may change.
 """
 
-from knee_emg.review.runner import Review, review
-from knee_emg.review.template import write_paper_file
+from knee_emg.review.paper_file import write_paper_file
+from knee_emg.review.run_review import Review, review
 
 __all__ = ["Review", "review"]

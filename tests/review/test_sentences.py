@@ -19,7 +19,7 @@ from knee_emg.harness.session import untracked
 from knee_emg.records import ListedAssumption
 from knee_emg.review import review
 from knee_emg.review.evidence import Effort, gather
-from knee_emg.review.pages import files_of
+from knee_emg.review.page import files_of
 from knee_emg.scores import MAIN_METRIC, Interval, Score
 from tests.audit.test_ladder import USUAL_RUNGS
 from tests.helpers import walkers

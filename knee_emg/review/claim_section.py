@@ -1,4 +1,4 @@
-"""What the paper claims, what we get, and what had to be assumed."""
+"""A review's sections on what the paper claims, what we get, and what had to be assumed."""
 
 from collections import Counter
 from dataclasses import dataclass

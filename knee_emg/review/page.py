@@ -1,4 +1,4 @@
-"""Put a review together, in the report's blocks and through its renderers."""
+"""Put a review's sections together, and render them as the report's pages are rendered."""
 
 from collections.abc import Sequence
 from importlib.resources import files
@@ -16,12 +16,12 @@ from knee_emg.report import (
     data_notice,
     to_html,
 )
-from knee_emg.review import claims, leaks, unseen
+from knee_emg.review import audit_section, claim_section, unseen_section
 from knee_emg.review.evidence import Evidence
 from knee_emg.review.wording import joined, sentence
 from knee_emg.text import counted, listed
 
-MARKDOWN, HTML, FIGURE = "review.md", "review.html", f"figures/{leaks.LADDER}.png"
+MARKDOWN, HTML, FIGURE = "review.md", "review.html", f"figures/{audit_section.LADDER}.png"
 SIGNATURE = "/* knee-emg review:"  # in the web page's style sheet
 _MOST_FAILURES, _LONGEST_FAILURE = 4, 300
 _SCOPE = (
@@ -32,9 +32,9 @@ _SCOPE = (
 
 def summary_of(evidence: Evidence) -> list[str]:
     sentences = [
-        claims.claim_summary(evidence),
-        joined(unseen.unseen_summary(evidence), unseen.baseline_summary(evidence)),
-        unseen.split_summary(evidence),
+        claim_section.claim_summary(evidence),
+        joined(unseen_section.unseen_summary(evidence), unseen_section.baseline_summary(evidence)),
+        unseen_section.split_summary(evidence),
     ]
     return [text for text in sentences if text]
 
@@ -64,11 +64,11 @@ def files_of(evidence: Evidence, commands: Sequence[Block]) -> dict[str, str | b
     blocks += [Paragraph(text) for text in summary_of(evidence)]
     blocks += [
         *_what_was_run(evidence, run),
-        *claims.claim_section(evidence),
-        *leaks.audit_section(evidence),
-        *unseen.unseen_section(evidence),
-        *leaks.confound_section(evidence),
-        *claims.assumption_section(evidence),
+        *claim_section.claim_section(evidence),
+        *audit_section.audit_section(evidence),
+        *unseen_section.unseen_section(evidence),
+        *audit_section.confound_section(evidence),
+        *claim_section.assumption_section(evidence),
         Heading("Repeating it"),
         *commands,
         Paragraph(joined(_SCOPE, _provenance(run))),

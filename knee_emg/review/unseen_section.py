@@ -1,4 +1,4 @@
-"""The score on unseen subjects, the baselines, and what the cohort can show."""
+"""A review's section on unseen subjects, the baselines, and what the cohort can show."""
 
 from collections import Counter
 

@@ -1,4 +1,4 @@
-"""The audit: the ladder, the other controls, and confounds in the data."""
+"""A review's sections on the audit: the ladder, the other controls, and confounds in the data."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -6,7 +6,7 @@ from itertools import pairwise
 from knee_emg.records import LADDER_CAUTION, Rung, RunRecord, ladder_of
 from knee_emg.report import Block, Figure, Heading, Paragraph, ladder_section
 from knee_emg.review.evidence import Evidence
-from knee_emg.review.unseen import LARGE_DROP
+from knee_emg.review.unseen_section import LARGE_DROP
 from knee_emg.review.wording import amount, joined
 from knee_emg.text import counted, listed, points_between
 

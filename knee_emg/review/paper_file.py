@@ -1,4 +1,4 @@
-"""A paper file to start from."""
+"""Write the file that ``knee-emg new`` gives a referee to describe a paper in."""
 
 import re
 import sys
