@@ -10,7 +10,6 @@ from hypothesis import HealthCheck, settings
 
 from knee_emg.cli import main
 from knee_emg.data import load_cohort
-from knee_emg.harness import runner
 from knee_emg.tracking.store import Store
 
 settings.register_profile(

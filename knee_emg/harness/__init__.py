@@ -4,14 +4,18 @@ Names that are not in ``__all__`` serve the audit and the command line, and may 
 """
 
 from knee_emg.compute import Settings
-from knee_emg.harness.comparing import SideFailedError, compare
-from knee_emg.harness.comparison import Comparison, check_plot_file
-from knee_emg.harness.curves import learning_curve
-from knee_emg.harness.describing import command_for, finding_scores, split_of
-from knee_emg.harness.fitting import fit_model
-from knee_emg.harness.notebook import feature_table
-from knee_emg.harness.ranges import sensitivity
-from knee_emg.harness.runner import run
+from knee_emg.harness.compare_pipelines import (
+    Comparison,
+    SideFailedError,
+    check_plot_file,
+    compare,
+    source_of,
+)
+from knee_emg.harness.feature_tables import feature_table
+from knee_emg.harness.fit_models import fit_model
+from knee_emg.harness.learning_curves import learning_curve
+from knee_emg.harness.record_builder import command_for, finding_scores, split_of
+from knee_emg.harness.run_papers import run
 from knee_emg.harness.runs import Run
 from knee_emg.harness.saved_models import (
     NO_DIAGNOSIS,
@@ -20,9 +24,9 @@ from knee_emg.harness.saved_models import (
     load_model,
     why_not_external,
 )
+from knee_emg.harness.sensitivity_analysis import sensitivity
 from knee_emg.harness.session import Session, as_list, open_session
-from knee_emg.harness.sides import source_of
-from knee_emg.harness.verifying import Verification, verify
+from knee_emg.harness.verify_results import Verification, verify
 from knee_emg.records import EarlierStudy, Exhibit, Panel, RunRecord, read_records
 from knee_emg.scores import Result, Score, read_results, to_frame
 from knee_emg.study import (

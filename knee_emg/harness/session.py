@@ -22,7 +22,7 @@ from knee_emg.compute import (
     warn_of_idle_settings,
 )
 from knee_emg.data import Cohort, confounds, warn_if_implausible
-from knee_emg.harness import describing
+from knee_emg.harness import record_builder
 from knee_emg.harness.runs import Run
 from knee_emg.passwords import shown_address
 from knee_emg.records import PaperFacts, PaperVersion, Provenance, RunRecord, judged
@@ -85,13 +85,13 @@ class Session:
         ``asked`` are the settings that the ``command`` gives, if they are not the session's.
         """
         paper = self.papers[job.paper.name]
-        split = describing.split_of(job) if job.classifies else None
+        split = record_builder.split_of(job) if job.classifies else None
         provenance = Provenance(
             command=command,
             code_version=own_version(),
             libraries=environment()["libraries"],
             hardware=hardware(),
-            data_options=describing.data_options(job, asked or self.settings),
+            data_options=record_builder.data_options(job, asked or self.settings),
             versions=library_versions(),
         )
         return RunRecord(
@@ -105,13 +105,13 @@ class Session:
             variant=job.experiment.variant,
             reduced=job.changes.label,
             changes=job.changes,
-            settings=describing.settings_of(job, self.settings),
-            method=describing.method_of(job),
+            settings=record_builder.settings_of(job, self.settings),
+            method=record_builder.method_of(job),
             identity=paper.identities[job.experiment.id],
-            aliases=describing.aliases_of(job, self.settings.block_seconds),
+            aliases=record_builder.aliases_of(job, self.settings.block_seconds),
             paper_version=paper.versions[job.experiment.id],
-            cohort=describing.cohort_facts(job, paper.confounds, self.settings),
-            errata=describing.errata_of(job.cohort),
+            cohort=record_builder.cohort_facts(job, paper.confounds, self.settings),
+            errata=record_builder.errata_of(job.cohort),
             lacks_errata=job.protocol_name != PAPER and job.cohort.lacks_errata,
             claims=paper.facts,
             provenance=provenance,
@@ -180,10 +180,10 @@ def _of_papers(
         built = paper.build(first.cohort.muscles, options_of(paper, settings))
         planned = {job.experiment.id: job.experiment for job in jobs if job.paper is paper}
         planned |= {experiment.id: experiment for experiment in built if experiment.id in planned}
-        identities = {name: describing.identity_of(first, e) for name, e in planned.items()}
-        in_file = describing.pipelines_in_file(first)
+        identities = {name: record_builder.identity_of(first, e) for name, e in planned.items()}
+        in_file = record_builder.pipelines_in_file(first)
         versions = {
-            name: describing.paper_version(replace(first, experiment=experiment), in_file)
+            name: record_builder.paper_version(replace(first, experiment=experiment), in_file)
             for name, experiment in planned.items()
         }
         found[paper.name] = _OfPaper(

@@ -11,7 +11,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from knee_emg import InputError
 from knee_emg.data import simulate
 from knee_emg.harness import Settings, UnseenSubjects, compare, run
-from knee_emg.harness.sides import side_of, source_of
+from knee_emg.harness.compare_pipelines import side_of, source_of
 from tests.helpers import SMALL, paper_of, walkers
 
 ONE_JOB = Settings(jobs=1)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from sklearn.tree import DecisionTreeClassifier
 
-from knee_emg.harness import read_records, read_results, verifying
+from knee_emg.harness import read_records, read_results
 from knee_emg.scores import to_csv
 from knee_emg.tracking import stored_records
 from tests.helpers import ROOT, SMALL

@@ -11,7 +11,7 @@ import xgboost
 
 from knee_emg.compute.planning import plan
 from knee_emg.harness import Settings, find_paper
-from knee_emg.harness.describing import aliases_of
+from knee_emg.harness.record_builder import aliases_of
 from knee_emg.records import options_at_the_time
 from tests.helpers import walkers
 from tests.report.by_hand import record

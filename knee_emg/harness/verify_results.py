@@ -1,4 +1,7 @@
-"""Compute the runs of a results file again, without the cache, and compare."""
+"""The function `verify`, which computes the runs of a results file again and compares them.
+
+`verify_replay` computes one run again, and `verify_checks` decides whether it agrees.
+"""
 
 import os
 import random
@@ -13,12 +16,11 @@ from pathlib import Path
 from knee_emg.compute import Progress, Settings, own_version
 from knee_emg.data import Cohort
 from knee_emg.errors import InputError
-from knee_emg.harness.agreement import Agreement, possible_causes
-from knee_emg.harness.consistency import Checks, check_record
-from knee_emg.harness.ranges import has_every_alternative
-from knee_emg.harness.replaying import FEW_REPEATS, Replay, Replayer
 from knee_emg.harness.runs import Run
+from knee_emg.harness.sensitivity_analysis import has_every_alternative
 from knee_emg.harness.session import untracked
+from knee_emg.harness.verify_checks import Agreement, Checks, check_record, possible_causes
+from knee_emg.harness.verify_replay import FEW_REPEATS, Replay, Replayer
 from knee_emg.models import is_network
 from knee_emg.records import (
     Kind,

@@ -1,4 +1,4 @@
-"""A cohort's features as a table, for work outside the harness."""
+"""The function `feature_table`, which gives a cohort's features for work outside the harness."""
 
 import logging
 from collections.abc import Sequence
@@ -25,6 +25,7 @@ from knee_emg.signal import TimeDomain, Windows
 from knee_emg.study import Experiment, Paper, Step, UnseenSubjects
 
 logger = logging.getLogger(__name__)
+
 
 _WINDOWS, _FEATURES = Windows(), TimeDomain()
 

@@ -1,4 +1,4 @@
-"""The score on unseen subjects against the number of training subjects."""
+"""The function `learning_curve`, which scores a pipeline with fewer training subjects."""
 
 import logging
 from collections.abc import Sequence
@@ -11,15 +11,16 @@ import pandas as pd
 from knee_emg.compute import Failure, Job, Progress, Settings, for_verb, plan_headlines
 from knee_emg.data import Cohort
 from knee_emg.errors import InputError
-from knee_emg.harness.describing import command_for
+from knee_emg.harness.record_builder import command_for
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import Session, as_list, open_session
-from knee_emg.harness.tested_subjects import subjects_by_fold
+from knee_emg.models import derive_seed
 from knee_emg.records import Kind, RunRecord, Training
 from knee_emg.scores import MAIN_METRIC, SUBJECT, Score
-from knee_emg.study import FewerSubjects, Paper, SubjectFolds
+from knee_emg.study import FewerSubjects, Paper, SubjectFolds, WindowIndex
 
 logger = logging.getLogger(__name__)
+
 
 _POINTS, _MOST_DRAWS = 5, 4
 
@@ -162,3 +163,16 @@ def _point(session: Session, curve: _Curve, size: int) -> Score | None:
     scores = session.scorer(job).pooled(pd.concat(tables, ignore_index=True))
     [score] = [score for score in scores if score.metric == MAIN_METRIC]
     return replace(score, metric=f"training_subjects_{size}", count=size, over_repeats=None)
+
+
+def subjects_by_fold(job: Job) -> list[set[str]]:
+    """Of the first repeat, under a protocol that splits by subject."""
+    index = WindowIndex(
+        label=np.array([int(piece.label) for piece in job.pieces]),
+        subject=np.array([piece.subject for piece in job.pieces]),
+        recording=np.array([piece.name for piece in job.pieces]),
+        start=np.array([piece.start for piece in job.pieces]),
+        window=np.zeros(len(job.pieces), dtype=int),
+    )
+    folds = job.protocol.folds(index, derive_seed(job.seed, 0))
+    return [set(index.subject[fold.test].tolist()) for fold in folds]

@@ -1,4 +1,4 @@
-"""Train one pipeline on a whole cohort, and keep it in MLflow."""
+"""The function `fit_model`, which trains one pipeline on a whole cohort and keeps it in MLflow."""
 
 import json
 import logging
@@ -23,8 +23,8 @@ from knee_emg.compute import (
 from knee_emg.data import Cohort, some
 from knee_emg.errors import InputError
 from knee_emg.harness import model_files, saved_models
-from knee_emg.harness.describing import method_of
 from knee_emg.harness.extraction import Extraction
+from knee_emg.harness.record_builder import method_of
 from knee_emg.harness.session import open_session
 from knee_emg.models import Chooser, fit_pipeline, global_seeds, quietly, seeded, split_pipeline
 from knee_emg.records import RunRecord

@@ -1,4 +1,4 @@
-"""How far each score moves when one unstated setting is changed."""
+"""The function `sensitivity`, which finds how far a score moves when one setting is changed."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,8 +9,7 @@ import pandas as pd
 from knee_emg.compute import Failure, Job, Outcome, Progress, Settings, for_verb, plan
 from knee_emg.data import Cohort
 from knee_emg.errors import InputError
-from knee_emg.harness.describing import command_for
-from knee_emg.harness.outcomes import group_scores
+from knee_emg.harness.record_builder import command_for, group_scores
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import Session, as_list, open_session
 from knee_emg.records import Kind, RunRecord, Training

@@ -1,4 +1,4 @@
-"""Compute a stored run again, from its record."""
+"""Compute one stored run again, from the settings in its record."""
 
 import logging
 import random
@@ -9,17 +9,18 @@ from pathlib import Path
 from knee_emg.compute import Job, Progress, Settings, for_verb, plan
 from knee_emg.data import Cohort, check_cohort, load_cohort
 from knee_emg.errors import InputError
-from knee_emg.harness.curves import learning_curve
-from knee_emg.harness.describing import finding_scores
-from knee_emg.harness.ranges import vary
-from knee_emg.harness.runner import evaluate, run
+from knee_emg.harness.learning_curves import learning_curve
+from knee_emg.harness.record_builder import finding_scores
+from knee_emg.harness.run_papers import evaluate, run
 from knee_emg.harness.runs import Run
+from knee_emg.harness.sensitivity_analysis import vary
 from knee_emg.harness.session import open_session
 from knee_emg.records import Kind, RunRecord, options_at_the_time
 from knee_emg.scores import EXTERNAL, PAPER, SUBJECT
 from knee_emg.study import Paper, find_paper, resolve
 
 logger = logging.getLogger(__name__)
+
 
 FEW_REPEATS = 2
 
