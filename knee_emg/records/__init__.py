@@ -1,13 +1,5 @@
 """The record of a run, its files, and which records are current. Internal."""
 
-from knee_emg.records.choosing import (
-    RULE,
-    Current,
-    PassedOver,
-    Pipeline,
-    current,
-    described,
-)
 from knee_emg.records.claims import (
     DIFFERS,
     EXACT,
@@ -28,22 +20,16 @@ from knee_emg.records.cohort_facts import (
     SecondCohort,
     is_unnamed,
 )
-from knee_emg.records.exhibits import EarlierStudy, Exhibit, ExhibitKind, Panel
-from knee_emg.records.files import folder_beside, read_file, read_records, write_records
-from knee_emg.records.fold_kinds import FoldKind, UnseenKind
-from knee_emg.records.judging import has_its_target, is_comparable, judged, shows_claims, verdict_on
-from knee_emg.records.ladder import LADDER_CAUTION, RUNGS, Rung, ladder_of
-from knee_emg.records.matching import (
-    LIBRARY_DEFAULTS,
-    MATCH_RULE,
-    MATCHED,
-    NOT_MATCHED,
-    NOT_VARIED,
-    Match,
-    match_of,
-    values_by_alternative,
-    values_by_seed,
+from knee_emg.records.current_runs import (
+    RULE,
+    Current,
+    PassedOver,
+    Pipeline,
+    current,
+    described,
 )
+from knee_emg.records.fold_kinds import FoldKind, UnseenKind
+from knee_emg.records.ladder import LADDER_CAUTION, RUNGS, Rung, ladder_of
 from knee_emg.records.old_formats import (
     completeness,
     description_in_todays_words,
@@ -59,7 +45,16 @@ from knee_emg.records.old_formats import (
     undrawn_samples,
     with_method_from_params,
 )
-from knee_emg.records.papers import INFERRED, ListedAssumption, ListedExperiment, PaperFacts
+from knee_emg.records.paper_facts import (
+    INFERRED,
+    EarlierStudy,
+    Exhibit,
+    ExhibitKind,
+    ListedAssumption,
+    ListedExperiment,
+    Panel,
+    PaperFacts,
+)
 from knee_emg.records.plain_data import from_plain, to_plain
 from knee_emg.records.question import same_pipeline, why_another_question, why_other_data
 from knee_emg.records.record import (
@@ -79,6 +74,22 @@ from knee_emg.records.record import (
     lack_claims,
     outcome_of,
 )
-from knee_emg.records.row_reading import ReadRun, read_runs, whole_records
-from knee_emg.records.rows import rows_of
+from knee_emg.records.results_files import folder_beside, read_file, read_records, write_records
+from knee_emg.records.rows import ReadRun, read_runs, rows_of, whole_records
 from knee_emg.records.splits import LEAVE_ONE_OUT_BIAS, UNEVEN_FOLDS_BIAS, SplitFacts, SplitKind
+from knee_emg.records.verdicts import (
+    LIBRARY_DEFAULTS,
+    MATCH_RULE,
+    MATCHED,
+    NOT_MATCHED,
+    NOT_VARIED,
+    Match,
+    has_its_target,
+    is_comparable,
+    judged,
+    match_of,
+    shows_claims,
+    values_by_alternative,
+    values_by_seed,
+    verdict_on,
+)

@@ -23,7 +23,7 @@ from typing import Any
 from knee_emg.errors import InputError
 from knee_emg.records.claims import Claim
 from knee_emg.records.cohort_facts import Exclusion, ExclusionCause
-from knee_emg.records.papers import UCI, PaperFacts
+from knee_emg.records.paper_facts import UCI, PaperFacts
 from knee_emg.records.plain_data import from_plain
 from knee_emg.records.record import Changes, Kind, Method, PaperVersion, RunRecord, RunSettings
 from knee_emg.records.row_details import Details

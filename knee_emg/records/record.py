@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from knee_emg.records.cohort_facts import AppliedErratum, CohortFacts, SecondCohort
-from knee_emg.records.papers import PaperFacts
+from knee_emg.records.paper_facts import PaperFacts
 from knee_emg.records.splits import SplitFacts
 from knee_emg.scores import (
     AUDIT,

@@ -1,4 +1,4 @@
-"""Which records are current, and which belong together. Nothing else chooses among runs."""
+"""The function `current`, which decides which runs are shown. Nothing else chooses among runs."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from knee_emg.errors import InputError
 from knee_emg.records import old_formats
 from knee_emg.records.cohort_facts import SIMULATED
-from knee_emg.records.judging import judged
-from knee_emg.records.papers import PaperFacts
+from knee_emg.records.paper_facts import PaperFacts
 from knee_emg.records.question import (
     NO_ERRATA,
     OTHER_RECORDINGS,
@@ -21,6 +20,7 @@ from knee_emg.records.question import (
     why_outdated,
 )
 from knee_emg.records.record import Kind, RunRecord
+from knee_emg.records.verdicts import judged
 from knee_emg.scores import PAPER, SUBJECT
 
 RULE = (

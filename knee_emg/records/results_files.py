@@ -1,4 +1,4 @@
-"""A results file, and the folder beside it that holds what does not fit in a table.
+"""Write and read a results file, with the folder beside it that holds what fits in no table.
 
 ``results.csv`` has the scores and settings. ``results.records/`` has the claims, predictions and
 figures, each named by a digest of its content, and ``index.json``, which says whose they are.
@@ -16,14 +16,14 @@ from pathlib import Path, PurePosixPath
 from knee_emg.errors import InputError
 from knee_emg.files import write_atomically
 from knee_emg.records import old_formats
-from knee_emg.records.papers import PaperFacts
+from knee_emg.records.paper_facts import PaperFacts
 from knee_emg.records.plain_data import from_plain, to_plain
 from knee_emg.records.record import PREDICTIONS, Image, RunRecord, as_parquet, attachments
-from knee_emg.records.row_reading import ReadRun, read_runs, whole_records
-from knee_emg.records.rows import rows_of
+from knee_emg.records.rows import ReadRun, read_runs, rows_of, whole_records
 from knee_emg.scores import FORMAT_VERSION, check_version, read_results, to_csv
 
 logger = logging.getLogger(__name__)
+
 
 _INDEX, _CLAIMS = "index.json", "claims.json"
 _STORED_NAME = re.compile(r"[0-9a-f]{20}\.[a-z]+")
