@@ -12,26 +12,28 @@ from knee_emg.records import (
 from knee_emg.study.assumptions import Assumption, read_method
 from knee_emg.study.experiments import Denoising, Experiment, Step, grid, matches
 from knee_emg.study.facts import facts_of, with_installed_claims
-from knee_emg.study.fewer_subjects import FewerSubjects
-from knee_emg.study.file_imports import FileImports
-from knee_emg.study.folds import Fold, WindowIndex
 from knee_emg.study.model_selection import FeatureSets, best_of
-from knee_emg.study.nesting import check_subjects_arrive
+from knee_emg.study.nested_cv import check_subjects_arrive
 from knee_emg.study.papers import AnyExperiment, Paper, Setup
 from knee_emg.study.protocols import (
     BLOCK_SECONDS,
+    Fold,
     OtherCohort,
     Protocol,
     RandomSplits,
     TimeSplit,
     UnseenSubjects,
+    WindowHoldOut,
+    WindowIndex,
     WindowKFold,
+    WithinSubject,
     equal_blocks,
     facts_of_split,
     is_built_in,
 )
 from knee_emg.study.registry import (
     ENTRY_POINT_GROUP,
+    FileImports,
     all_papers,
     file_digest,
     file_effects,
@@ -41,7 +43,7 @@ from knee_emg.study.registry import (
     target_of,
 )
 from knee_emg.study.splitters import SequentialSplit, SubjectSplit
-from knee_emg.study.subject_folds import LEAVE_ONE_OUT, FoldCount, SubjectFolds
+from knee_emg.study.subject_protocol import LEAVE_ONE_OUT, FewerSubjects, FoldCount, SubjectFolds
 from knee_emg.study.variations import (
     LIBRARY_DEFAULTS,
     Variation,
@@ -49,5 +51,4 @@ from knee_emg.study.variations import (
     touches,
     variations_of,
 )
-from knee_emg.study.window_splits import WindowHoldOut, WithinSubject
 from knee_emg.study.wording import method_in_words

@@ -93,4 +93,4 @@ def test_mlflow_holds_a_parent_and_a_child_a_protocol(store):
 
 
 def test_a_key_covers_the_module_behind_a_name_and_not_its_whole_package():
-    assert code_versions._provider("knee_emg.study", "Fold") == "knee_emg.study.folds"
+    assert code_versions._provider("knee_emg.study", "Fold") == "knee_emg.study.protocols"
