@@ -1,15 +1,23 @@
 """From jobs to predictions: planning, cache keys, features, folds and executors. Internal."""
 
-from knee_emg.compute.cache_keys import fingerprint
-from knee_emg.compute.code_versions import hardware, library_versions, own_version, requirements
 from knee_emg.compute.engine import Engine, Failure, Outcome
-from knee_emg.compute.external import ExternalTest, plan_external
 from knee_emg.compute.extraction import Extraction
+from knee_emg.compute.feature_tables import FeatureTable, Progress
+from knee_emg.compute.fingerprints.keys import (
+    fingerprint,
+    has_lasting_identity,
+    pipeline_identity,
+    protocols_identity,
+)
+from knee_emg.compute.fingerprints.versions import (
+    hardware,
+    library_versions,
+    own_version,
+    requirements,
+)
 from knee_emg.compute.fitting import choices_of, describe_failure, one_line
-from knee_emg.compute.identity import has_lasting_identity, pipeline_identity, protocols_identity
 from knee_emg.compute.jobs import Job
 from knee_emg.compute.material import Material, material_of
-from knee_emg.compute.options import options_of
 from knee_emg.compute.planning import (
     FEWEST_SUBJECTS,
     check_fits,
@@ -19,5 +27,5 @@ from knee_emg.compute.planning import (
     ready,
     warn_of_idle_settings,
 )
-from knee_emg.compute.settings import Settings, for_verb
-from knee_emg.compute.tables import FeatureTable, Progress
+from knee_emg.compute.second_cohort import ExternalTest, plan_external
+from knee_emg.compute.settings import Settings, for_verb, options_of

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from knee_emg.compute.executors import Task
-from knee_emg.compute.task_messages import Packer
+from knee_emg.compute.cluster_messages import Packer
+from knee_emg.compute.workers import Task
 from knee_emg.errors import InputError, require_extra
 from knee_emg.passwords import shown_address, without_passwords
 
@@ -34,7 +34,7 @@ def _worker_entry() -> Callable[..., Any]:
         if worker.name != worker.address:
             name = f"{worker.name} ({worker.address})"
         try:
-            from knee_emg.compute.task_messages import open_and_run
+            from knee_emg.compute.cluster_messages import open_and_run
         except ImportError as error:
             return name, [f"another knee-emg, or none ({error})"], None
         return name, *open_and_run(message, shared)

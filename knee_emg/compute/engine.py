@@ -11,17 +11,16 @@ import pandas as pd
 
 from knee_emg.cache import Cache
 from knee_emg.compute import fitting
-from knee_emg.compute.cache_keys import Key, fingerprint, uncached_notice
 from knee_emg.compute.cluster import ClusterExecutor
-from knee_emg.compute.descriptions import Description, describe
-from knee_emg.compute.executors import Task
+from knee_emg.compute.feature_tables import FeatureTable, Progress, build_tables, look_uncached
+from knee_emg.compute.fingerprints.keys import Key, fingerprint, uncached_notice
+from knee_emg.compute.fingerprints.objects import Description, describe
 from knee_emg.compute.fitting import FoldResult, fit_fold
 from knee_emg.compute.jobs import Job
 from knee_emg.compute.leaks import resampled_before_split
-from knee_emg.compute.local import LocalExecutor
 from knee_emg.compute.own_code import OwnCodeExecutor
 from knee_emg.compute.settings import Settings
-from knee_emg.compute.tables import FeatureTable, Progress, build_tables, look_uncached
+from knee_emg.compute.workers import LocalExecutor, Task
 from knee_emg.errors import InputError
 from knee_emg.files import check_writable
 from knee_emg.models import derive_seed, notify, score_columns, split_pipeline, takes_subjects

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from knee_emg.compute.feature_tables import FeatureTable
 from knee_emg.compute.fitting import describe_failure
 from knee_emg.compute.jobs import Job
-from knee_emg.compute.tables import FeatureTable
 from knee_emg.data import some
 from knee_emg.errors import InputError
 from knee_emg.models import (

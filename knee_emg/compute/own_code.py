@@ -18,9 +18,9 @@ from weakref import WeakKeyDictionary
 import cloudpickle
 import numpy as np
 
-from knee_emg.compute.descriptions import MEMOISED, Description, describe
-from knee_emg.compute.executors import Executor, Task, call_on_one_thread
-from knee_emg.compute.ownership import public_name
+from knee_emg.compute.fingerprints.objects import MEMOISED, Description, describe
+from knee_emg.compute.fingerprints.versions import public_name
+from knee_emg.compute.workers import Executor, Task, call_on_one_thread
 
 logger = logging.getLogger(__name__)
 

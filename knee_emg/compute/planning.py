@@ -9,8 +9,7 @@ from knee_emg.compute.extraction import Extraction
 from knee_emg.compute.jobs import Job
 from knee_emg.compute.leaks import check_leaked_steps
 from knee_emg.compute.material import Material, groups_of, material_of
-from knee_emg.compute.options import options_of
-from knee_emg.compute.settings import Settings
+from knee_emg.compute.settings import Settings, options_of
 from knee_emg.data import UCI, USUAL_ACTIVITIES, Cohort, Recording, find_copies, in_words, some
 from knee_emg.errors import InputError, refuse_if_any
 from knee_emg.models import splitting_by_row

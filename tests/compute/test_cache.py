@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from sklearn.ensemble import ExtraTreesClassifier
 
-from knee_emg.compute import code_versions
-from knee_emg.compute.cache_keys import fingerprint
+from knee_emg.compute.fingerprints import versions
+from knee_emg.compute.fingerprints.keys import fingerprint
 from knee_emg.harness import Claim
 from knee_emg.records import PREDICTIONS
 from knee_emg.signal import EEMD, TimeDomain, WaveletDenoise
@@ -93,4 +93,4 @@ def test_mlflow_holds_a_parent_and_a_child_a_protocol(store):
 
 
 def test_a_key_covers_the_module_behind_a_name_and_not_its_whole_package():
-    assert code_versions._provider("knee_emg.study", "Fold") == "knee_emg.study.protocols"
+    assert versions._provider("knee_emg.study", "Fold") == "knee_emg.study.protocols"

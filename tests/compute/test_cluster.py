@@ -12,7 +12,7 @@ import pytest
 
 import knee_emg
 from knee_emg import InputError
-from knee_emg.compute import cluster, task_messages
+from knee_emg.compute import cluster, cluster_messages
 from knee_emg.data import load_cohort
 from knee_emg.harness import Settings, run
 from knee_emg.study import resolve
@@ -156,13 +156,13 @@ def test_an_installed_module_of_another_version_is_refused(tmp_path, monkeypatch
     (installed := tmp_path / "site-packages").mkdir()
     (installed / "lab_library.py").write_text("def double(x):\n    return 2 * x\n")
     monkeypatch.syspath_prepend(installed)
-    message = task_messages.Packer().pack(("tag", __import__("lab_library").double, (None,)))
-    assert task_messages.open_and_run(message, {0: np.float64(4)}) == ([], ("tag", 8))
+    message = cluster_messages.Packer().pack(("tag", __import__("lab_library").double, (None,)))
+    assert cluster_messages.open_and_run(message, {0: np.float64(4)}) == ([], ("tag", 8))
     (installed / "lab_library.py").write_text("def double(x):\n    return x + x\n")
-    task_messages._installed_code.cache_clear()  # as on another computer
-    assert task_messages.open_and_run(message, {}) == (["another version of lab_library"], None)
+    cluster_messages._installed_code.cache_clear()  # as on another computer
+    assert cluster_messages.open_and_run(message, {}) == (["another version of lab_library"], None)
     _, *rest = pickle.loads(message)
-    assert "not 2.7" in task_messages.open_and_run(pickle.dumps(("2.7", *rest)), {})[0][0]
+    assert "not 2.7" in cluster_messages.open_and_run(pickle.dumps(("2.7", *rest)), {})[0][0]
 
 
 def test_when_the_last_worker_dies_the_run_says_so_and_waits_as_at_first(dask, monkeypatch, caplog):

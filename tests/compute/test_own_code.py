@@ -20,8 +20,9 @@ from sklearn.model_selection import RandomizedSearchCV
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from knee_emg.compute import Engine, Settings, code_versions, descriptions, pipeline_identity, plan
-from knee_emg.compute.cache_keys import fingerprint
+from knee_emg.compute import Engine, Settings, pipeline_identity, plan
+from knee_emg.compute.fingerprints import objects
+from knee_emg.compute.fingerprints.keys import fingerprint
 from knee_emg.harness import Denoising, Experiment
 from knee_emg.signal import HighPass, WaveletDenoise
 from knee_emg.study import resolve
@@ -318,5 +319,5 @@ def test_the_shipped_pipelines_can_be_described_and_hold_no_code_of_a_user():
     for paper in resolve("all"):
         if paper.name != "lab":
             for experiment in paper.build():
-                description = descriptions.describe(experiment)
+                description = objects.describe(experiment)
                 assert (description.problems, description.has_own_code) == ([], False)

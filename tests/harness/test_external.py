@@ -7,7 +7,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier
 
 from knee_emg import InputError
-from knee_emg.compute.matching import match
+from knee_emg.compute.second_cohort import match
 from knee_emg.data import Cohort, load_cohort
 from knee_emg.harness import Settings, find_paper, read_results, run
 from knee_emg.signal import BandPowers, TimeDomain, Windows

@@ -7,7 +7,7 @@ import pytest
 from sklearn.base import clone
 
 from knee_emg import errors
-from knee_emg.compute.cache_keys import fingerprint
+from knee_emg.compute.fingerprints.keys import fingerprint
 from knee_emg.compute.planning import plan
 from knee_emg.harness import Experiment, Settings, UnseenSubjects, find_paper, run
 from knee_emg.study.registry import all_papers

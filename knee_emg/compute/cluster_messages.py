@@ -1,32 +1,115 @@
 """The message that takes a task to another computer, with the modules and versions it needs.
 
-Results are cached under keys made from the sender's code, so no other code may compute them.
+Results are cached under keys made from the sender's code, so no other code may compute them. The
+worker therefore imports a user's modules from the text that came with the task.
 """
 
 import hashlib
 import io
 import pickle
 import sys
+import threading
 import types
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from importlib import abc, util
+from importlib.machinery import ModuleSpec
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
 import knee_emg
-from knee_emg.compute.code_versions import (
+from knee_emg.compute.fingerprints.versions import (
     code_behind,
     code_version,
     imported_versions,
     library_versions,
 )
-from knee_emg.compute.executors import Task, call_on_one_thread
 from knee_emg.compute.fitting import describe_failure
 from knee_emg.compute.own_code import PickledCode
-from knee_emg.compute.sent_modules import SENT_MODULES, Source
+from knee_emg.compute.workers import Task, call_on_one_thread
+
+
+@dataclass(frozen=True)
+class Source:
+    path: str
+    text: bytes
+    is_package: bool
+
+    def is_in(self, file: str | None) -> bool:
+        return file is not None and Path(file).is_file() and Path(file).read_bytes() == self.text
+
+
+class _SentModules(abc.MetaPathFinder, abc.Loader):
+    """It comes before the worker's own files, which may be older or missing."""
+
+    def __init__(self) -> None:
+        self.sources: dict[str, Source] = {}
+        self.running = 0
+        self.idle = threading.Condition()
+
+    @contextmanager
+    def serving(self, sources: Mapping[str, Source]) -> Iterator[None]:
+        with self.idle:
+            # A worker outlives a run, and may serve two whose modules share a name.
+            self.idle.wait_for(lambda: not self.running or not self._clashes(sources))
+            if self._clashes(sources):
+                for name in {*self.sources, *sources}:
+                    sys.modules.pop(name, None)
+                self.sources = {}
+            self.sources = {**self.sources, **sources}
+            if sources and self not in sys.meta_path:
+                sys.meta_path.insert(0, self)
+            self.running += 1
+        try:
+            yield
+        finally:
+            with self.idle:
+                self.running -= 1
+                self.idle.notify_all()
+
+    def _clashes(self, sources: Mapping[str, Source]) -> bool:
+        return any(self._is_other(name, source) for name, source in sources.items())
+
+    def _is_other(self, name: str, source: Source) -> bool:
+        """Whether this name already stands for other code here."""
+        if name in self.sources:
+            return self.sources[name].text != source.text
+        loaded = sys.modules.get(name)
+        return loaded is not None and not source.is_in(getattr(loaded, "__file__", None))
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        source = self.sources.get(name)
+        if source is None:
+            if any(sent.startswith(f"{name}.") for sent in self.sources):  # no __init__.py
+                return self._own_spec(name, path) or ModuleSpec(name, None, is_package=True)
+            return None
+        # Where the worker has the same file, its data files lie beside that.
+        own = self._own_spec(name, path)
+        file = Path(own.origin if own and own.origin and source.is_in(own.origin) else source.path)
+        folders = [str(file.parent)] if source.is_package else None
+        return util.spec_from_file_location(
+            name, file, loader=self, submodule_search_locations=folders
+        )
+
+    def _own_spec(self, name: str, path: Sequence[str] | None) -> ModuleSpec | None:
+        specs = (finder.find_spec(name, path) for finder in sys.meta_path if finder is not self)
+        return next(filter(None, specs), None)
+
+    def exec_module(self, module: ModuleType) -> None:
+        text = self.sources[module.__name__].text
+        exec(compile(text, str(module.__file__), "exec", dont_inherit=True), vars(module))
+
+
+SENT_MODULES = _SentModules()
+
 
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 

@@ -1,4 +1,4 @@
-"""Feature tables, put together from segments that are cached one by one."""
+"""Put feature tables together from pieces of recordings, whose features are cached one by one."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from knee_emg.cache import Cache
-from knee_emg.compute.cache_keys import Key, fingerprint, uncached_notice
-from knee_emg.compute.descriptions import Description, describe
 from knee_emg.compute.extraction import extract_or_explain
+from knee_emg.compute.fingerprints.keys import Key, fingerprint, uncached_notice
+from knee_emg.compute.fingerprints.objects import Description, describe
 from knee_emg.compute.jobs import Job
 from knee_emg.compute.own_code import OwnCodeExecutor
 from knee_emg.data import Recording

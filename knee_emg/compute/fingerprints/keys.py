@@ -1,11 +1,41 @@
-"""When two runs are of the same pipeline."""
+"""The two uses of a description: the key of a cache entry, and the identity of a pipeline.
+
+A key includes the libraries' versions, so that an upgrade computes everything again. An identity
+does not, so that runs from before and after an upgrade are still of one pipeline.
+"""
 
 import uuid
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, dataclass, fields
 from weakref import WeakKeyDictionary
 
-from knee_emg.compute.descriptions import describe
+from knee_emg.compute.fingerprints.objects import Description, describe
 from knee_emg.study import AnyExperiment, Paper, is_built_in
+
+
+def fingerprint(*things: object) -> str:
+    """Equal for equal settings, code and library versions, in any process."""
+    return describe(things).key
+
+
+@dataclass(frozen=True)
+class Key:
+    """One that is not ``safe`` names a task within a run, and is never looked up or stored."""
+
+    digest: str
+    safe: bool
+
+    @classmethod
+    def of(cls, parts: list[Description], *values: object) -> "Key":
+        digest = fingerprint([part.key for part in parts], *values)
+        return cls(digest, safe=not any(part.problems for part in parts))
+
+
+def uncached_notice(part: str, description: Description) -> str:
+    return (
+        f"{part} are not cached, and are computed in the main process: "
+        f"{description.problems[0]}, in which a change cannot be detected"
+    )
+
 
 # What sets apart each experiment that cannot be described in full.
 _tokens: WeakKeyDictionary[AnyExperiment, str] = WeakKeyDictionary()

@@ -1,4 +1,4 @@
-"""Run tasks in worker processes on this computer."""
+"""What a task is, and the worker processes that run tasks on this computer, one thread each."""
 
 import atexit
 import ctypes
@@ -9,15 +9,44 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from knee_emg.compute.executors import Task, call_tagged
 from knee_emg.errors import InputError
+
+# A tag that comes back with the result, a function and its arguments.
+Task = tuple[Hashable, Callable[..., Any], tuple[Any, ...]]
+
+
+class Executor(Protocol):
+    def start(self) -> None:
+        """A hint that tasks will come."""
+
+    def share(self, array: np.ndarray, digest: str) -> Any:
+        """What to pass to tasks in place of a large array."""
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
+        """Tags with their results, as they finish."""
+
+    def close(self) -> None: ...
+
+
+def call_tagged(tag: Hashable, function: Callable[..., Any], *given: Any) -> tuple[Hashable, Any]:
+    return tag, function(*given)
+
+
+def call_on_one_thread(
+    tag: Hashable, function: Callable[..., Any], *given: Any
+) -> tuple[Hashable, Any]:
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        return call_tagged(tag, function, *given)
+
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of mallopt(3)
 

@@ -1,0 +1,1 @@
+"""Digests that change exactly when a pipeline, its code or its libraries do."""
