@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from knee_emg.cli import main
 from knee_emg.data import load_cohort
+from knee_emg.harness import run_papers
 from knee_emg.tracking.store import Store
 
 settings.register_profile(
@@ -40,7 +41,7 @@ def _folder(path, variable):
 def figures_only_where_tested(request, monkeypatch):
     """Drawing a run's samples in three formats takes longer than most tests' fits."""
     if not request.node.get_closest_marker("draws"):
-        monkeypatch.setattr(runner, "to_illustrate", lambda jobs: [])
+        monkeypatch.setattr(run_papers, "to_illustrate", lambda jobs: [])
 
 
 @pytest.fixture(scope="session")

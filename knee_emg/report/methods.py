@@ -56,9 +56,11 @@ def methods_paragraph(pipeline: Pipeline) -> str:
 def method_of(record: RunRecord) -> Method:
     """With its words and sources, which are the installed paper's if the run kept none."""
     if not record.method.words and record.claims:
-        for listed in record.claims.experiments:
-            if listed.id == record.experiment and listed.words:
-                return Method(words=listed.words, names=listed.names, sources=listed.sources)
+        for experiment in record.claims.experiments:
+            if experiment.id == record.experiment and experiment.words:
+                return Method(
+                    words=experiment.words, names=experiment.names, sources=experiment.sources
+                )
     return record.method
 
 

@@ -229,8 +229,8 @@ def _one_paper(named: str) -> Paper:
 
 def _check_folder(out: Path) -> None:
     """A referee's own notes may well be called review.md."""
-    page = out / page.HTML
-    is_review = page.is_file() and page.SIGNATURE.encode() in page.read_bytes()
+    earlier = out / page.HTML
+    is_review = earlier.is_file() and page.SIGNATURE.encode() in earlier.read_bytes()
     if not is_review and (taken := [name for name in _FILES if (out / name).exists()]):
         raise InputError(
             f"{out} has {some(taken)}, which no review wrote; choose another folder with --out"

@@ -43,7 +43,7 @@ def test_a_change_computes_only_what_it_affects(paper, cohort, settings, feature
 
 def test_library_versions_are_part_of_the_key(monkeypatch):
     before = fingerprint(TREES), fingerprint(WaveletDenoise())
-    monkeypatch.setattr(code_versions, "_installed_version", lambda _: "0.0")
+    monkeypatch.setattr(versions, "_installed_version", lambda _: "0.0")
     assert not {fingerprint(TREES), fingerprint(WaveletDenoise())} & set(before)
 
 

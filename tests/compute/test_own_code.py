@@ -21,7 +21,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from knee_emg.compute import Engine, Settings, pipeline_identity, plan
-from knee_emg.compute.fingerprints import objects
+from knee_emg.compute.fingerprints import objects, versions
 from knee_emg.compute.fingerprints.keys import fingerprint
 from knee_emg.harness import Denoising, Experiment
 from knee_emg.signal import HighPass, WaveletDenoise
@@ -255,7 +255,7 @@ def test_a_new_release_of_a_library_changes_the_key_but_not_the_identity(monkeyp
     def release(version, parameters, place):
         library, inner = types.ModuleType("lightgbm"), types.ModuleType(f"lightgbm.{place}")
         monkeypatch.setitem(sys.modules, library.__name__, library)
-        monkeypatch.setattr(code_versions, "_installed_version", lambda _: version)
+        monkeypatch.setattr(versions, "_installed_version", lambda _: version)
         exec(
             "from sklearn.svm import SVC\nclass Model(SVC):\n"
             f"    def __init__(self, {parameters}): vars(self).update(locals()); del self.self",

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from sklearn.tree import DecisionTreeClassifier
 
-from knee_emg.harness import read_records, read_results
+from knee_emg.harness import read_records, read_results, verify_results
 from knee_emg.scores import to_csv
 from knee_emg.tracking import stored_records
 from tests.helpers import ROOT, SMALL
@@ -13,6 +13,7 @@ from tests.helpers import ROOT, SMALL
 PIPELINE = """
 from sklearn.tree import DecisionTreeClassifier as Tree
 from knee_emg.harness import Experiment, Paper, WindowKFold, register
+from knee_emg.harness import verify_results
 trees = [Experiment(f"tree{depth}", Tree(max_depth=depth)) for depth in (1, 2, 3)]
 register(Paper(name="mine", activities=["walking"], experiments=trees, protocol=WindowKFold(2)))
 """
@@ -39,7 +40,7 @@ def test_a_users_results_agree_without_the_cache_or_the_store(stored, cli, store
     assert "6 runs agree, 0 differ, 0 not checked" in cli("verify", "out.csv", *DATA).out
     assert len(stored_records()) == 6
 
-    monkeypatch.setattr(verifying, "_SAMPLE_SECONDS", 7)
+    monkeypatch.setattr(verify_results, "_SAMPLE_SECONDS", 7)
     first = cli("verify", "out.csv", *DATA).out
     assert "3 runs agree, 0 differ, 3 not checked" in first
     seed = first.partition("--seed ")[2].split()[0]
@@ -147,6 +148,7 @@ def test_runs_of_version_1_get_their_predictions_and_keep_their_scores(cli):
 VARIED = """
 from sklearn.tree import DecisionTreeClassifier as Tree
 from knee_emg.harness import Assumption, Experiment, Paper, WindowKFold, register
+from knee_emg.harness import verify_results
 depths = [{"max_depth": depth} for depth in DEPTHS]
 depth = Assumption("Depth", "1", "default", part="DecisionTreeClassifier", alternatives=depths)
 register(Paper(name="mine", activities=["walking"], protocol=WindowKFold(2), assumptions=[depth],
