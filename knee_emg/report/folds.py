@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from knee_emg.files import as_text_cell
 from knee_emg.records import RunRecord
-from knee_emg.report.leaderboard import Board
+from knee_emg.report.pages.leaderboard import Board
 
 FOLDS_FILE = "folds.csv"
 

@@ -13,7 +13,7 @@ from knee_emg.records import (
     shows_claims,
 )
 from knee_emg.report.cells import score_of
-from knee_emg.report.verdicts import Judgement, judgements
+from knee_emg.report.pages.verdicts import Judgement, judgements
 from knee_emg.scores import DENOISING_METRICS, PAPER, SUBJECT
 
 

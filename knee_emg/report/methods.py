@@ -20,7 +20,7 @@ from knee_emg.records import (
     SplitKind,
     description_in_todays_words,
 )
-from knee_emg.report.latex import escape
+from knee_emg.report.render.latex import escape
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
 from knee_emg.text import listed
 

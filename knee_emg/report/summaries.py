@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from knee_emg.data import some
 from knee_emg.records import MATCH_RULE, Kind, Pipeline, RunRecord, current, has_its_target
-from knee_emg.report import bias, errata, left_out, ranges, second_cohort, targets
+from knee_emg.report import bias, targets
 from knee_emg.report.cells import (
     BRACKETS,
     MAIN_NAME,
@@ -21,6 +21,7 @@ from knee_emg.report.cells import (
 from knee_emg.report.departures import reduced_notes
 from knee_emg.report.document import Cell, Table, texts
 from knee_emg.report.headlines import has_accuracy
+from knee_emg.report.pages import errata, left_out, ranges, second_cohort
 from knee_emg.scores import (
     DENOISING_METRICS,
     MAIN_METRIC,

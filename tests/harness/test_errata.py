@@ -22,8 +22,8 @@ from knee_emg.harness import (
 from knee_emg.harness.saved_models import why_not_external
 from knee_emg.harness.session import untracked
 from knee_emg.records import WITHOUT_ERRATA, current, question
-from knee_emg.report.leaderboard import boards
-from knee_emg.report.writing import files_of
+from knee_emg.report.pages.leaderboard import boards
+from knee_emg.report.write import files_of
 from knee_emg.signal import TimeDomain
 from tests.harness.test_stale_results import QUICK, reasons, records_of
 from tests.helpers import ROOT, changed, paper_of, walkers

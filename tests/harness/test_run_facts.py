@@ -38,7 +38,7 @@ from knee_emg.harness import (
 from knee_emg.models import class_scores
 from knee_emg.records import FoldKind, RunRecord, current, write_records
 from knee_emg.report.methods import methods_paragraph
-from knee_emg.report.writing import files_of
+from knee_emg.report.write import files_of
 from knee_emg.study import facts_of_split
 from tests.harness.test_stale_results import QUICK, records_of, with_columns
 from tests.helpers import ROOT, changed, paper_of, walkers, write_cohort

@@ -14,7 +14,7 @@ from knee_emg.errors import InputError
 from knee_emg.harness import Claim, read_claims, read_records, sensitivity
 from knee_emg.records import current, read_paper_facts, write_records
 from knee_emg.report import run_summary
-from knee_emg.report.writing import files_of
+from knee_emg.report.write import files_of
 from tests.harness.test_stale_results import records_of, with_columns
 from tests.helpers import paper_of, walkers
 

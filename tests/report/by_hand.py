@@ -12,7 +12,7 @@ from knee_emg.records import (
     SecondCohort,
     current,
 )
-from knee_emg.report.writing import files_of
+from knee_emg.report.write import files_of
 from knee_emg.scores import Alternative, Interval, Score, SubjectScore
 from knee_emg.study import facts_of
 

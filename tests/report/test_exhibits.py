@@ -24,8 +24,8 @@ from knee_emg.records import (
     as_parquet,
     current,
 )
-from knee_emg.report.exhibit_figures import ExhibitFigures, by_class
 from knee_emg.report.headlines import headlines_of
+from knee_emg.report.pages.exhibits import ExhibitFigures, by_class
 from knee_emg.scores import Score
 from tests.report.by_hand import files, record, spread, varied, with_claims
 

@@ -20,7 +20,7 @@ from knee_emg.records import (
 )
 from knee_emg.records.old_formats import with_facts_from_words
 from knee_emg.report import run_summary
-from knee_emg.report.leaderboard import boards
+from knee_emg.report.pages.leaderboard import boards
 from knee_emg.scores import MAIN_METRIC, Interval, Score, Scorer, SubjectScore
 from knee_emg.targets import Target
 from tests.report.by_hand import external, files, record, unseen

@@ -9,7 +9,7 @@ from sklearn.svm import SVC
 from knee_emg.harness import Assumption, Claim, Experiment, Paper
 from knee_emg.records import CohortFacts, Kind, RunSettings, current
 from knee_emg.report.headlines import headlines_of
-from knee_emg.report.leaderboard import boards, leaderboard
+from knee_emg.report.pages.leaderboard import boards, leaderboard
 from knee_emg.scores import Interval, IntervalKind, Score
 from tests.report.by_hand import external, files, record, spread, unseen, varied, with_claims
 

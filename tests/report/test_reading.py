@@ -19,9 +19,9 @@ from knee_emg.report.document import (
     Table,
     moved,
 )
-from knee_emg.report.markdown import to_markdown
-from knee_emg.report.page import to_html
-from knee_emg.report.subjects import labels_for
+from knee_emg.report.pages.subjects import labels_for
+from knee_emg.report.render.markdown import to_markdown
+from knee_emg.report.render.web_page import to_html
 from knee_emg.scores import Score
 from tests.report.by_hand import external, files, record, unseen
 

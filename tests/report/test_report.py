@@ -14,7 +14,8 @@ import pytest
 from knee_emg import figures
 from knee_emg.harness import Claim, Result, read_results
 from knee_emg.records import CohortFacts, PaperFacts, read_records, write_records
-from knee_emg.report import latex, markdown, write_report
+from knee_emg.report import write_report
+from knee_emg.report.render import latex, markdown
 from knee_emg.scores import Score, to_csv
 from knee_emg.tracking import load_records
 from tests.helpers import SMALL

@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 
 from knee_emg.records import DIFFERS, MATCH_RULE, PaperFacts, values_by_seed
-from knee_emg.report import ranges
 from knee_emg.report.cells import NOTHING, number, score_of
-from knee_emg.report.claim_tables import table_name, with_group
 from knee_emg.report.document import (
     Block,
     Cell,
@@ -18,7 +16,15 @@ from knee_emg.report.document import (
     texts,
 )
 from knee_emg.report.methods import method_of
-from knee_emg.report.verdicts import DIFFERENCES, OUTCOMES, Judgement, list_name, outcome_title
+from knee_emg.report.pages import ranges
+from knee_emg.report.pages.claim_tables import table_name, with_group
+from knee_emg.report.pages.verdicts import (
+    DIFFERENCES,
+    OUTCOMES,
+    Judgement,
+    list_name,
+    outcome_title,
+)
 
 _UNITS = "Scores are in %, and MCC and AUC are fractions."
 _OTHER_SEEDS = (

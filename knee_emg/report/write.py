@@ -1,4 +1,4 @@
-"""From records to the report's files."""
+"""The function `write_report`, which turns the records of runs into a report's files."""
 
 import logging
 from collections.abc import Sequence
@@ -20,14 +20,17 @@ from knee_emg.records import (
     read_records,
     write_records,
 )
-from knee_emg.report import gallery, latex, markdown, page, passed_over, targets
+from knee_emg.report import targets
 from knee_emg.report.document import Figure
 from knee_emg.report.folder import write_files
 from knee_emg.report.headlines import headlines_of
-from knee_emg.report.sections import Progress, compose
+from knee_emg.report.pages import gallery, passed_over
+from knee_emg.report.pages.sections import Progress, compose
+from knee_emg.report.render import latex, markdown, web_page
 from knee_emg.scores import PAPER
 
 logger = logging.getLogger(__name__)
+
 
 _PAPERS_WORTH_WORKERS = 3
 
@@ -110,7 +113,7 @@ def files_of(
         **{name: text for each in report.pages for name, text in each.files.items()},
         **markdown.to_markdown(report, simulated),
         **latex.to_latex(report, simulated),
-        "index.html": page.to_html(report, simulated),
+        "index.html": web_page.to_html(report, simulated),
     }
 
 

@@ -37,7 +37,7 @@ from knee_emg.report.document import (
     paper_path,
     table_anchor,
 )
-from knee_emg.report.ranges import Range, range_of
+from knee_emg.report.pages.ranges import Range, range_of
 from knee_emg.scores import PAPER
 
 NOT_RUN = "not run"

@@ -12,7 +12,6 @@ from knee_emg.records import (
     PaperFacts,
     values_by_alternative,
 )
-from knee_emg.report import ranges
 from knee_emg.report.cells import meaning, run_facts, score_of, showable
 from knee_emg.report.departures import explained_changes, reduced_notes
 from knee_emg.report.document import (
@@ -25,8 +24,9 @@ from knee_emg.report.document import (
     file_stem,
     texts,
 )
+from knee_emg.report.pages import ranges
+from knee_emg.report.pages.verdicts import NOT_RUN, Judgement, in_words
 from knee_emg.report.summaries import INTERVALS
-from knee_emg.report.verdicts import NOT_RUN, Judgement, in_words
 from knee_emg.scores import Interval, IntervalKind
 from knee_emg.targets import Target
 

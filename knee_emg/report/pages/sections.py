@@ -6,21 +6,7 @@ from dataclasses import replace
 from itertools import count
 
 from knee_emg.records import RULE, CohortFacts, Current, RunRecord
-from knee_emg.report import (
-    bias,
-    cohorts,
-    commands,
-    errata,
-    folds,
-    gallery,
-    leaderboard,
-    left_out,
-    passed_over,
-    second_cohort,
-    subjects,
-    targets,
-)
-from knee_emg.report.audit_grid import audit_blocks
+from knee_emg.report import bias, cohorts, commands, folds, targets
 from knee_emg.report.cells import BRACKETS, data_notice, declarations
 from knee_emg.report.document import (
     Block,
@@ -34,14 +20,23 @@ from knee_emg.report.document import (
     moved,
     texts,
 )
-from knee_emg.report.earlier_studies import earlier_studies_page
-from knee_emg.report.findings import findings
 from knee_emg.report.headlines import Headline, headlines_of
-from knee_emg.report.numbers import differences_page
-from knee_emg.report.overview import headline_table
-from knee_emg.report.paper_page import paper_page
+from knee_emg.report.pages import (
+    errata,
+    gallery,
+    leaderboard,
+    left_out,
+    passed_over,
+    second_cohort,
+    subjects,
+)
+from knee_emg.report.pages.audit_grid import audit_blocks
+from knee_emg.report.pages.earlier_studies import earlier_studies_page
+from knee_emg.report.pages.first_screen import findings, headline_table
+from knee_emg.report.pages.numbers import differences_page
+from knee_emg.report.pages.paper_page import paper_page
+from knee_emg.report.pages.verdicts import verdict_section
 from knee_emg.report.summaries import confounds
-from knee_emg.report.verdicts import verdict_section
 from knee_emg.scores import SUBJECT
 
 Progress = Callable[[str, int, int], None]

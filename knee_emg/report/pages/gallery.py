@@ -1,4 +1,4 @@
-"""Which figures a report has, and the runs that they come from."""
+"""Choose the figures that a report has, and gather their numbers from the runs."""
 
 import io
 from collections.abc import Iterator, Sequence
@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from knee_emg import figures
 from knee_emg.records import CohortFacts, FoldKind, Image, RunRecord, UnseenKind, undrawn_samples
@@ -13,8 +14,28 @@ from knee_emg.report import bias, targets
 from knee_emg.report.cells import MAIN_NAME, score_of, showable
 from knee_emg.report.document import Figure, file_stem
 from knee_emg.report.headlines import Headline, has_accuracy
-from knee_emg.report.windows import confusion_counts, first_repeat, roc_points
-from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
+from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT, confusion
+
+
+def first_repeat(run: RunRecord) -> pd.DataFrame | None:
+    windows = run.predictions
+    return None if windows is None else windows[windows["repeat"] == windows["repeat"].min()]
+
+
+def confusion_counts(windows: pd.DataFrame, classes: int) -> np.ndarray:
+    true, predicted = windows["label"].to_numpy(int), windows["predicted"].to_numpy(int)
+    return np.asarray(confusion(true, predicted, np.zeros(len(true)), classes)[0])
+
+
+def roc_points(windows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray] | None:
+    """False and true positive rates, if there are two classes."""
+    from sklearn.metrics import roc_curve
+
+    if "score" not in windows or windows["label"].nunique() != 2:
+        return None
+    false_positive, true_positive, _ = roc_curve(windows["label"], np.nan_to_num(windows["score"]))
+    return false_positive, true_positive
+
 
 _PROTOCOLS = {PAPER: "Paper's protocol", SUBJECT: "Unseen subjects"}
 

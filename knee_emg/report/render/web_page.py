@@ -1,4 +1,4 @@
-"""``index.html``: one file, with nothing to fetch. It reads whole without its script."""
+"""Render a report as ``index.html``: one file that fetches nothing, and reads without a script."""
 
 from base64 import b64encode
 from importlib.resources import files

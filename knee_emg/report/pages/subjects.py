@@ -13,7 +13,7 @@ from knee_emg.report import bias, targets
 from knee_emg.report.cells import NOTHING, number
 from knee_emg.report.document import Block, Figure, Table, texts
 from knee_emg.report.headlines import Headline
-from knee_emg.report.leaderboard import Entrant
+from knee_emg.report.pages.leaderboard import Entrant
 from knee_emg.scores import SUBJECT
 from knee_emg.targets import DIAGNOSIS
 

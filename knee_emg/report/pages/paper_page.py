@@ -5,17 +5,7 @@ from dataclasses import replace
 
 from knee_emg.data import some
 from knee_emg.records import Kind, Pipeline, RunRecord, has_its_target, shows_claims
-from knee_emg.report import (
-    bias,
-    clinical,
-    ladders,
-    learning_curves,
-    numbers,
-    passed_over,
-    targets,
-    write_up,
-)
-from knee_emg.report.audit_grid import findings_table
+from knee_emg.report import bias, targets
 from knee_emg.report.cells import (
     BRACKETS,
     MAIN_NAME,
@@ -25,7 +15,7 @@ from knee_emg.report.cells import (
     run_name,
     score,
 )
-from knee_emg.report.claim_tables import claim_tables, column_meanings
+from knee_emg.report.commands import full_command
 from knee_emg.report.departures import reduced_notes
 from knee_emg.report.document import (
     Block,
@@ -39,11 +29,13 @@ from knee_emg.report.document import (
     paper_path,
     texts,
 )
-from knee_emg.report.exhibits import exhibits
 from knee_emg.report.headlines import Headline, has_accuracy
 from knee_emg.report.methods import method_of
-from knee_emg.report.ranges import MEANING, range_table
-from knee_emg.report.reruns import full_command
+from knee_emg.report.pages import clinical, ladders, learning_curves, numbers, passed_over, write_up
+from knee_emg.report.pages.audit_grid import findings_table
+from knee_emg.report.pages.claim_tables import claim_tables, column_meanings
+from knee_emg.report.pages.exhibits import exhibits
+from knee_emg.report.pages.ranges import MEANING, range_table
 from knee_emg.report.summaries import across_experiments, choices
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
 
