@@ -3,7 +3,12 @@
 Names that are not in ``__all__`` serve the other packages, and may change.
 """
 
-from knee_emg.data.checks import check_cohort, length_predicts_label
+from knee_emg.data.checks.cohort_checks import check_cohort, length_predicts_label
+from knee_emg.data.checks.confounds_of_setup import confounds
+from knee_emg.data.checks.copies import copies_left_out, find_copies, in_words
+from knee_emg.data.checks.findings import Finding
+from knee_emg.data.checks.signal_quality import warn_if_implausible
+from knee_emg.data.checks.time_checks import TIME_CHECKS
 from knee_emg.data.cohort import (
     LABEL_NAMES,
     Cohort,
@@ -13,19 +18,24 @@ from knee_emg.data.cohort import (
     same_rate,
     some,
 )
-from knee_emg.data.confounding import confounds
-from knee_emg.data.copies import copies_left_out, find_copies, in_words
 from knee_emg.data.covariates import Covariate, covariates_of
-from knee_emg.data.datasets import SIMULATED, UCI, Dataset, all_datasets, check_name, find_dataset
-from knee_emg.data.download import download_folder, fetch
+from knee_emg.data.datasets.download import download_folder, fetch
+from knee_emg.data.datasets.registry import (
+    SIMULATED,
+    UCI,
+    Dataset,
+    all_datasets,
+    check_name,
+    find_dataset,
+)
+from knee_emg.data.datasets.simulated import simulate
 from knee_emg.data.errata import read_errata
-from knee_emg.data.findings import Finding
 from knee_emg.data.groups import recordings_of_group
 from knee_emg.data.labelling import class_in, merged_labels
+from knee_emg.data.load import load_cohort, shown_path
 from knee_emg.data.manifest import is_manifest
 from knee_emg.data.manifest_draft import draft_manifest
 from knee_emg.data.names import MILLIVOLTS, USUAL_ACTIVITIES, activities_named, column_of
-from knee_emg.data.plausibility import warn_if_implausible
 from knee_emg.data.plots import MOST_DRAWN, draw, draw_timeline
 from knee_emg.data.readers import (
     Column,
@@ -39,9 +49,6 @@ from knee_emg.data.readers import (
     tell_choice,
 )
 from knee_emg.data.resampling import resample
-from knee_emg.data.simulated import simulate
-from knee_emg.data.sources import load_cohort, shown_path
-from knee_emg.data.time_checks import TIME_CHECKS
 from knee_emg.targets import ABNORMAL, HEALTHY, Target
 
 __all__ = [

@@ -12,7 +12,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from knee_emg.data.datasets import (
+from knee_emg.data.datasets.registry import (
     CUSTOM,
     SIMULATED,
     Dataset,

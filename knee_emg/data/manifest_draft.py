@@ -8,8 +8,9 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from knee_emg.data import bids, names, uci
+from knee_emg.data import bids, names
 from knee_emg.data.cohort import ABNORMAL, HEALTHY, LABEL_NAMES, some
+from knee_emg.data.datasets import uci
 from knee_emg.data.manifest import Row, is_manifest
 from knee_emg.data.readers.formats import SUFFIXES, open_source
 from knee_emg.errors import InputError

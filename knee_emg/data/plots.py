@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from knee_emg.data.checks.signal_quality import spectrum
 from knee_emg.data.cohort import Cohort
-from knee_emg.data.plausibility import spectrum
 from knee_emg.data.readers import Signals
 from knee_emg.errors import InputError
 from knee_emg.files import write_atomically

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from knee_emg.data import plausibility
+from knee_emg.data.checks import signal_quality
 from knee_emg.data.cohort import Recording, same_rate, some
 from knee_emg.errors import InputError
 
@@ -60,8 +60,8 @@ def resample(recording: Recording, rate: float) -> Recording:
     samples = resample_poly(
         recording.samples.astype(float), up, down, axis=1, window=low_pass, padtype="mean"
     )
-    if plausibility.was_checked(recording.samples):
-        plausibility.mark_as_checked(samples)
+    if signal_quality.was_checked(recording.samples):
+        signal_quality.mark_as_checked(samples)
     return replace(
         recording,
         samples=samples,

@@ -6,7 +6,7 @@ import threading
 from contextlib import contextmanager
 from types import SimpleNamespace
 
-from knee_emg.data import download
+from knee_emg.data.datasets import download
 
 RETRY_AFTER = 7
 

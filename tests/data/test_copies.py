@@ -12,7 +12,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from knee_emg.compute import plan
-from knee_emg.data import Cohort, check_cohort, copies, find_copies, load_cohort, resample, simulate
+from knee_emg.data import Cohort, check_cohort, find_copies, load_cohort, resample, simulate
+from knee_emg.data.checks import copies
 from knee_emg.errors import InputError
 from knee_emg.harness import Settings
 from knee_emg.harness.session import untracked

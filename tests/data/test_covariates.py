@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from knee_emg.data import Cohort, Origin, Recording, check_cohort, confounds, load_cohort
-from knee_emg.data.association import Units, indicators, ranks
-from knee_emg.data.covariate_checks import covariate_findings
+from knee_emg.data.checks.association import Units, indicators, ranks
+from knee_emg.data.checks.covariate_checks import covariate_findings
 
 SAMPLES = np.random.default_rng(0).normal(0, 0.05, (1, 400))
 

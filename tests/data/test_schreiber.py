@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from knee_emg import InputError
-from knee_emg.data import HEALTHY, download, schreiber
+from knee_emg.data import HEALTHY
+from knee_emg.data.datasets import download, schreiber2019
 from tests.data.serving import serving
 
 ezc3d = pytest.importorskip("ezc3d")
@@ -36,7 +37,7 @@ def server(tmp_path, monkeypatch):
 
 @pytest.fixture
 def mirror(server, real):
-    for name in download.checksums(schreiber.NAME):
+    for name in download.checksums(schreiber2019.NAME):
         (server.root / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(next(real.rglob(Path(name).name)), server.root / name)
     return server
@@ -57,7 +58,7 @@ def write_trial(path, seed=0):
 
 def test_the_real_files_are_what_their_source_describes(real, monkeypatch):
     monkeypatch.setenv("KNEE_EMG_SCHREIBER2019", str(real))
-    cohort = schreiber.fetch()
+    cohort = schreiber2019.fetch()
     assert (len(cohort.recordings), len(cohort.labels), cohort.rate) == (36, 18, 1500)
     assert (set(cohort.labels.values()), cohort.activities) == ({HEALTHY}, ("walking",))
     assert {"RF", "VM", "ST"} == {"RF", "BF", "VM", "ST"} & set(cohort.muscles)
@@ -70,8 +71,8 @@ def test_the_full_layout_gives_every_walk_and_no_standing_trial():
         write_trial(f"set/unpacked/{name[:7]}/{name}.c3d", seed)
     Path("set/._2014001_C1_01.c3d").write_text("a fork of macOS")
     Path("set/metadata.xlsx").touch()
-    assert schreiber.holds(Path("set"))
-    cohort = schreiber.read_folder(Path("set"))
+    assert schreiber2019.holds(Path("set"))
+    cohort = schreiber2019.read_folder(Path("set"))
     assert [r.name for r in cohort.recordings] == walks
     assert cohort.labels == {"2014001": HEALTHY, "2015043": HEALTHY}
     assert cohort.activities == ("walking",)
@@ -81,43 +82,43 @@ def test_other_folders_are_not_taken_for_it(monkeypatch):
     write_trial("lab/patient_C4_01.c3d")
     write_trial("lab/2014001_ST.c3d")
     for folder in map(Path, ["lab", "missing", "lab/2014001_ST.c3d"]):
-        assert not schreiber.holds(folder)
+        assert not schreiber2019.holds(folder)
         with pytest.raises(InputError, match="no walks"):
-            schreiber.read_folder(folder)
+            schreiber2019.read_folder(folder)
     monkeypatch.setenv("KNEE_EMG_SCHREIBER2019", "lab")
     with pytest.raises(InputError, match="KNEE_EMG_SCHREIBER2019 is lab"):
-        schreiber.fetch()
+        schreiber2019.fetch()
 
 
 def test_a_copy_counts_once_and_every_bad_file_is_named():
     for folder in ("set", "set/copy"):
         write_trial(f"{folder}/2014001_C4_01.c3d")
-    assert len(schreiber.read_folder(Path("set")).recordings) == 1
+    assert len(schreiber2019.read_folder(Path("set")).recordings) == 1
     write_trial("set/copy/2014001_C4_01.c3d", seed=1)
     Path("set/2014002_C4_01.c3d").write_text("not C3D")
     with pytest.raises(InputError, match=r"(?s)2014002_C4_01.*differs from another"):
-        schreiber.read_folder(Path("set"))
+        schreiber2019.read_folder(Path("set"))
 
 
 def test_fetch_downloads_once_and_replaces_a_damaged_file(mirror, real, monkeypatch):
-    genuine = schreiber.read_folder(real).digest
+    genuine = schreiber2019.read_folder(real).digest
     mirror.faults = {"2014030_C4_03.c3d": [503]}
-    assert schreiber.fetch().digest == genuine
-    next(schreiber.download_folder().rglob("*.c3d")).write_text("damage")
-    write_trial(str(schreiber.download_folder() / "2014002_C1_01.c3d"))
-    assert schreiber.fetch().digest == genuine
+    assert schreiber2019.fetch().digest == genuine
+    next(schreiber2019.download_folder().rglob("*.c3d")).write_text("damage")
+    write_trial(str(schreiber2019.download_folder() / "2014002_C1_01.c3d"))
+    assert schreiber2019.fetch().digest == genuine
     monkeypatch.setenv("KNEE_EMG_OFFLINE", "1")
-    assert schreiber.fetch().digest == genuine
+    assert schreiber2019.fetch().digest == genuine
 
 
 def test_a_file_with_another_checksum_is_not_kept(server):
-    write_trial(str(server.root / next(iter(download.checksums(schreiber.NAME)))))
+    write_trial(str(server.root / next(iter(download.checksums(schreiber2019.NAME)))))
     with pytest.raises(download.UnavailableError, match=r"(?s)could not be downloaded.*SHA256"):
-        schreiber.fetch()
-    assert not list(schreiber.download_folder().rglob("*.c3d"))
+        schreiber2019.fetch()
+    assert not list(schreiber2019.download_folder().rglob("*.c3d"))
 
 
 def test_offline_nothing_is_asked_for(server, monkeypatch):
     monkeypatch.setenv("KNEE_EMG_OFFLINE", "1")
     with pytest.raises(download.UnavailableError, match="KNEE_EMG_OFFLINE"):
-        schreiber.fetch()
+        schreiber2019.fetch()

@@ -14,8 +14,9 @@ import numpy as np
 import pytest
 
 from knee_emg import InputError
-from knee_emg.data import archives, download, limits, load_cohort
-from knee_emg.data import uci as uci_set
+from knee_emg.data import limits, load_cohort
+from knee_emg.data.datasets import archives, download
+from knee_emg.data.datasets import uci as uci_set
 from knee_emg.harness import TimeSplit
 from knee_emg.signal import Windows
 from tests.data.serving import RETRY_AFTER, serving

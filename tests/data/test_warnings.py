@@ -14,8 +14,8 @@ from scipy.stats import fisher_exact
 
 from knee_emg import InputError
 from knee_emg.data import Origin, confounds, load_cohort, muscles, read_signals, resample
-from knee_emg.data.confounding import _fisher
-from knee_emg.data.plausibility import signal_warnings
+from knee_emg.data.checks.confounds_of_setup import _fisher
+from knee_emg.data.checks.signal_quality import signal_warnings
 from knee_emg.signal import EEMD, EMD
 from tests.helpers import changed, counted_run, paper_of, walkers, write_cohort, write_recording
 

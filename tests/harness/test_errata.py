@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from knee_emg.audit import audit
-from knee_emg.data import Cohort, Dataset, datasets, load_cohort, read_errata
+from knee_emg.data import Cohort, Dataset, load_cohort, read_errata
+from knee_emg.data.datasets import registry
 from knee_emg.errors import InputError
 from knee_emg.harness import (
     compare,
@@ -59,9 +60,9 @@ def cohort(monkeypatch, tmp_path):
     digests = {r.name: r.digest[:16] for r in made.recordings}
     file = tmp_path / "errata.toml"
     file.write_text(ERRATA.format(*(digests[f"sim00{n}-walking"] for n in (1, 3, 5, 2))))
-    datasets.all_datasets()
+    registry.all_datasets()
     dataset = Dataset(name="lab", digest=made.digest, errata=file, load=lambda: made)
-    monkeypatch.setitem(datasets._datasets, "lab", dataset)
+    monkeypatch.setitem(registry._datasets, "lab", dataset)
     return made
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from knee_emg.data import limits, muscles, names, plausibility
+from knee_emg.data import limits, muscles, names
+from knee_emg.data.checks import signal_quality
 from knee_emg.data.cohort import same_rate, some
 from knee_emg.data.readers.descriptions import described
 from knee_emg.data.readers.parts import REMEDY, Parts, numbered
@@ -258,7 +259,7 @@ def _columns(
         columns.append(
             replace(
                 column,
-                emg=False if plausibility.is_clock(rows[index]) else None,
+                emg=False if signal_quality.is_clock(rows[index]) else None,
                 seconds=count / rate if count and rate else seconds,
                 side=muscles.side_of(sides[index]) or side,
             )

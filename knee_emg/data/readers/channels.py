@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from knee_emg.data import limits, muscles, names, plausibility
+from knee_emg.data import limits, muscles, names
+from knee_emg.data.checks import signal_quality
 from knee_emg.data.cohort import some
 from knee_emg.data.readers.source import Column, Source
 from knee_emg.errors import InputError
@@ -167,7 +168,7 @@ def _without_clocks_and_switches(source: Source, unknown: list[int]) -> list[int
     if 1 < len(unknown) <= limits.MOST_CHANNELS:
         with suppress(InputError):  # it is raised again when the samples are read
             signals = zip(unknown, source.read(unknown), strict=True)
-            return [i for i, x in signals if not plausibility.is_clock_or_switch(x)] or unknown
+            return [i for i, x in signals if not signal_quality.is_clock_or_switch(x)] or unknown
     return unknown
 
 
@@ -184,7 +185,7 @@ def _like_their_neighbour(source: Source, unknown: Sequence[int], neighbour: int
     for index in unknown:
         with suppress(InputError):  # junk in it shows that it is no signal
             same_rate = source.columns[index].rate in (None, rate)
-            if same_rate and plausibility.resembles(millivolts(index), reference):
+            if same_rate and signal_quality.resembles(millivolts(index), reference):
                 alike.append(index)
     return alike
 

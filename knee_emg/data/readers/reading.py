@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from knee_emg.data import names, plausibility
+from knee_emg.data import names
+from knee_emg.data.checks import signal_quality
 from knee_emg.data.cohort import Origin, some
 from knee_emg.data.readers import continuity, rates
 from knee_emg.data.readers.channels import REMEDY, choose, parse_leg
@@ -64,7 +65,7 @@ class Reading:
         return [c for c in self.left_out if not names.is_bookkeeping(c.name, c.unit)]
 
     def warn(self) -> None:
-        plausibility.warn(self.path, self.warnings)
+        signal_quality.warn(self.path, self.warnings)
 
 
 def read_signals(
@@ -175,8 +176,8 @@ def _examine(
     in_mvc = {names.is_mvc(unit or column.unit) for column in taken}
     if len(in_mvc) > 1:
         raise InputError(f"{path}: only some of its channels are in {names.MVC}; {REMEDY}")
-    warnings += plausibility.signal_warnings(samples, muscles, rate, 1 not in scales, any(in_mvc))
-    plausibility.mark_as_checked(samples)
+    warnings += signal_quality.signal_warnings(samples, muscles, rate, 1 not in scales, any(in_mvc))
+    signal_quality.mark_as_checked(samples)
     units = names.MVC if any(in_mvc) else " and ".join(sorted(set(map(names.unit_name, scales))))
     origin = Origin(source.format, source.device, units, rate, choice.leg)
     return Reading(

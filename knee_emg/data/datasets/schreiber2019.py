@@ -8,8 +8,8 @@ import os
 import re
 from pathlib import Path
 
-from knee_emg.data import download
 from knee_emg.data.cohort import HEALTHY, Cohort, Recording
+from knee_emg.data.datasets import download
 from knee_emg.data.readers import read_signals
 from knee_emg.errors import InputError, refuse_if_any
 from knee_emg.files import cache_folder, check_writable

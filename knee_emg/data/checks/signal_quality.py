@@ -1,4 +1,4 @@
-"""Signs that samples are not raw surface EMG in mV. Real, good sets pass these limits."""
+"""Find signs that samples are not raw surface EMG in mV. Real, good sets pass these limits."""
 
 import logging
 import math
@@ -12,6 +12,7 @@ from knee_emg.data.cohort import Recording, some
 from knee_emg.data.names import MVC
 
 logger = logging.getLogger(__name__)
+
 
 FLAT_SECONDS = 0.5
 _CLIPPED_SHARE, _CLIPPED_SAMPLES = 0.001, 5

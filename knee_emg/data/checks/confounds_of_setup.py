@@ -1,4 +1,7 @@
-"""Acquisition confounds of the label. NumPy only, since every run starts here."""
+"""Test whether the way in which the recordings were made goes with their label.
+
+Only NumPy is used here, because every run starts with these tests.
+"""
 
 import math
 from collections import defaultdict
@@ -7,10 +10,9 @@ from itertools import combinations
 
 import numpy as np
 
-from knee_emg.data.association import Units, indicators, unseen_score
-from knee_emg.data.cohort import Recording, same_rate, some
-from knee_emg.data.covariate_checks import covariate_findings
-from knee_emg.data.findings import (
+from knee_emg.data.checks.association import Units, indicators, unseen_score
+from knee_emg.data.checks.covariate_checks import covariate_findings
+from knee_emg.data.checks.findings import (
     IS_TARGET,
     ORIGIN_COLUMNS,
     PREDICTIVE,
@@ -19,6 +21,7 @@ from knee_emg.data.findings import (
     Finding,
     comparable,
 )
+from knee_emg.data.cohort import Recording, same_rate, some
 from knee_emg.targets import ACTIVITY
 
 # So strong an association spoils a study even if it is too small for a test to rule out chance.

@@ -12,9 +12,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from knee_emg.data.association import Units, ranks
+from knee_emg.data.checks.association import Units, ranks
+from knee_emg.data.checks.findings import SIGNIFICANT, TOO_FEW, Finding, comparable
 from knee_emg.data.cohort import Recording, some
-from knee_emg.data.findings import SIGNIFICANT, TOO_FEW, Finding, comparable
 
 TIME_CHECKS = OVERLAPPING, INTERLEAVED, DATE = "overlapping_times", "interleaved_times", "date"
 _MINUTES = 5  # too short a time to move the electrodes to another person, and back

@@ -1,13 +1,21 @@
-"""What ``--data`` means."""
+"""The function `load_cohort`, which decides what ``--data`` means and loads that cohort."""
 
 import copy
 import logging
 import os
 from pathlib import Path
 
-from knee_emg.data import archives, bids, download, schreiber, uci
+from knee_emg.data import bids
 from knee_emg.data.cohort import Cohort
-from knee_emg.data.datasets import AUTO, SIMULATED, UCI, Dataset, all_datasets, find_dataset
+from knee_emg.data.datasets import archives, download, schreiber2019, uci
+from knee_emg.data.datasets.registry import (
+    AUTO,
+    SIMULATED,
+    UCI,
+    Dataset,
+    all_datasets,
+    find_dataset,
+)
 from knee_emg.data.manifest import Demands, read_manifest
 from knee_emg.data.resampling import on_one_rate
 from knee_emg.errors import InputError
@@ -161,8 +169,8 @@ def read_path(path: Path, demands: Demands) -> Cohort:
         raise InputError(f"{path}: no such file or folder; --data takes auto, {names} or a path")
     if (path / "manifest.csv").is_file():
         path /= "manifest.csv"
-    if path.is_dir() and schreiber.holds(path):
-        return schreiber.read_folder(path)
+    if path.is_dir() and schreiber2019.holds(path):
+        return schreiber2019.read_folder(path)
     if bids.is_dataset(path):
         return bids.read_dataset(path, demands)
     if path.is_dir():

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from knee_emg.data import download, schreiber
 from knee_emg.data.cohort import Cohort
-from knee_emg.data.datasets import SIMULATED, UCI, Dataset
+from knee_emg.data.datasets import download, schreiber2019
+from knee_emg.data.datasets.registry import SIMULATED, UCI, Dataset
+from knee_emg.data.datasets.simulated import simulate
+from knee_emg.data.load import configured_path, read_path
 from knee_emg.data.manifest import Demands
-from knee_emg.data.simulated import simulate
-from knee_emg.data.sources import configured_path, read_path
 from knee_emg.errors import InputError
 
 
@@ -30,11 +30,11 @@ LOWER_LIMB = Dataset(
     errata=Path(__file__).with_name("uci_errata.toml"),
 )
 WALKERS = Dataset(  # recognised by its reader, which also knows how the files were filtered
-    name=schreiber.NAME,
+    name=schreiber2019.NAME,
     about="18 people, all of them healthy",
     citation="Schreiber and Moissenet, Scientific Data 6:111, 2019",
     doi="10.1038/s41597-019-0124-4",
-    load=schreiber.fetch,
+    load=schreiber2019.fetch,
 )
 OSTEOARTHRITIS = Dataset(
     name="roelker2021",

@@ -1,4 +1,4 @@
-"""Datasets that have a name: ours, and those of installed packages."""
+"""The datasets that have a name: ours, and those that installed packages offer."""
 
 import logging
 import re
@@ -15,9 +15,10 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+
 ENTRY_POINT_GROUP = "knee_emg.datasets"
 AUTO, CUSTOM, UCI, SIMULATED = "auto", "custom", "uci", "simulated"
-_BUILT_IN = "knee_emg.data.built_in"
+_BUILT_IN = "knee_emg.data.datasets.built_in"
 _datasets: dict[str, "Dataset"] = {}
 _imported: set[str] = set()
 

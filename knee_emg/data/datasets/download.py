@@ -9,9 +9,9 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from knee_emg.data import archives, uci
 from knee_emg.data.cohort import Cohort
-from knee_emg.data.datasets import UCI
+from knee_emg.data.datasets import archives, uci
+from knee_emg.data.datasets.registry import UCI
 from knee_emg.errors import InputError
 from knee_emg.files import cache_folder, check_writable, write_atomically
 

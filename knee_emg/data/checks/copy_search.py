@@ -8,8 +8,8 @@ from itertools import islice
 
 import numpy as np
 
+from knee_emg.data.checks.waveforms import RATE, Waveform, channels, coincide, waveform
 from knee_emg.data.cohort import Recording, same_rate
-from knee_emg.data.waveforms import RATE, Waveform, channels, coincide, waveform
 
 _EXCERPT = np.arange(-72, 72, 3)  # samples around a peak
 _FINGERPRINTED_MUSCLES = 4

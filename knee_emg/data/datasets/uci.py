@@ -7,11 +7,12 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from knee_emg.data import archives, names
+from knee_emg.data import names
 from knee_emg.data.cohort import ABNORMAL, HEALTHY, Cohort, Recording
+from knee_emg.data.datasets import archives
+from knee_emg.data.datasets.uci_cache import parsed_once
 from knee_emg.data.readers import read_signals
 from knee_emg.data.times import start_beside, start_in_log
-from knee_emg.data.uci_cache import parsed_once
 from knee_emg.errors import InputError, refuse_if_any
 
 # The header's own "File Name:" is often just marcha.log, so identity comes from this name.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from knee_emg.data.cohort import ABNORMAL, HEALTHY, Cohort, Recording
-from knee_emg.data.datasets import SIMULATED
+from knee_emg.data.datasets.registry import SIMULATED
 from knee_emg.data.limits import MOST_SIMULATED_SAMPLES, MOST_SIMULATED_SUBJECTS
 from knee_emg.data.names import HAMSTRINGS, QUADRICEPS
 from knee_emg.errors import InputError

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from knee_emg.cache import Cache
-from knee_emg.data import copy_search, waveforms
+from knee_emg.data.checks import copy_search, waveforms
+from knee_emg.data.checks.findings import Finding
 from knee_emg.data.cohort import Cohort, Recording, some
-from knee_emg.data.findings import Finding
 from knee_emg.errors import InputError
 
 _WORTH_CACHING = 10**6  # samples

@@ -7,10 +7,10 @@ from datetime import date
 import numpy as np
 
 from knee_emg.data import names
-from knee_emg.data.association import Units, indicators, ranks
+from knee_emg.data.checks.association import Units, indicators, ranks
+from knee_emg.data.checks.findings import ORIGIN_COLUMNS, SIGNIFICANT, TOO_FEW, Finding, comparable
 from knee_emg.data.cohort import Recording
 from knee_emg.data.covariates import Covariate, covariates_of
-from knee_emg.data.findings import ORIGIN_COLUMNS, SIGNIFICANT, TOO_FEW, Finding, comparable
 
 _MOST_CODES = 5  # so few different numbers may stand for categories, as sites 1, 2 and 3 do
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from knee_emg.cache import Cache
+from knee_emg.data.checks.signal_quality import mark_as_checked
 from knee_emg.data.cohort import Cohort, Origin, Recording
-from knee_emg.data.datasets import UCI
-from knee_emg.data.plausibility import mark_as_checked
+from knee_emg.data.datasets.registry import UCI
 from knee_emg.errors import InputError
 
 _DESCRIBING = [field.name for field in fields(Recording) if field.name not in ("samples", "target")]
@@ -43,8 +43,8 @@ def _description(recording: Recording) -> dict[str, object]:
 
 def _key(files: Sequence[Path]) -> str:
     """A digest of the files, and of the code that reads them."""
-    package = Path(__file__).parent
-    everything = [*files, *sorted(package.rglob("*.py")), *sorted(package.glob("*.toml"))]
+    package = Path(__file__).parents[1]
+    everything = [*files, *sorted(package.rglob("*.py")), *sorted(package.rglob("*.toml"))]
     digests = [(file.name, hashlib.sha256(file.read_bytes()).digest()) for file in everything]
     return hashlib.sha256(repr(digests).encode()).hexdigest()
 

@@ -1,17 +1,17 @@
-"""Faults in a cohort, and confounds that predict its labels."""
+"""The function `check_cohort`, which finds faults in a cohort and confounds of its labels."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from knee_emg.data.association import Units, ranks
+from knee_emg.data.checks.association import Units, ranks
+from knee_emg.data.checks.confounds_of_setup import confounds
+from knee_emg.data.checks.copies import copied_recordings
+from knee_emg.data.checks.findings import PREDICTIVE, SIGNIFICANT, TOO_FEW, Finding, comparable
+from knee_emg.data.checks.signal_quality import FLAT_SECONDS, clipped_samples, longest_constant_run
+from knee_emg.data.checks.time_checks import check_times, date_predicts_label
 from knee_emg.data.cohort import Cohort, Recording, duplicates, some
-from knee_emg.data.confounding import confounds
-from knee_emg.data.copies import copied_recordings
-from knee_emg.data.findings import PREDICTIVE, SIGNIFICANT, TOO_FEW, Finding, comparable
 from knee_emg.data.names import HAMSTRINGS, QUADRICEPS
-from knee_emg.data.plausibility import FLAT_SECONDS, clipped_samples, longest_constant_run
-from knee_emg.data.time_checks import check_times, date_predicts_label
 from knee_emg.targets import ACTIVITY
 
 

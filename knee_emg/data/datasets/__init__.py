@@ -1,0 +1,1 @@
+"""The datasets that have a name, and how they are downloaded or simulated."""
