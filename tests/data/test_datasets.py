@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 from knee_emg.data import Cohort, load_cohort
+from knee_emg.data.datasets import registry
 from knee_emg.errors import InputError
 from knee_emg.harness import Claim
 from knee_emg.harness.session import untracked
@@ -40,8 +41,8 @@ def plugins(tmp_path, monkeypatch):
     (tmp_path / "lab_broken.py").write_text("raise RuntimeError('no disk')")
     (tmp_path / "lab_sets.py").write_text(PLUGIN)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr(datasets, "_datasets", {})
-    monkeypatch.setattr(datasets, "_imported", set())
+    monkeypatch.setattr(registry, "_datasets", {})
+    monkeypatch.setattr(registry, "_imported", set())
 
 
 def test_a_broken_plugin_hides_no_other(plugins, cli):
