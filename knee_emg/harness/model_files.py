@@ -37,6 +37,7 @@ _PARTS = {
     "knee_emg.study.splitters.SubjectSplit",
     *(f"{getattr(signal, n).__module__}.{n}" for n in signal.__all__ if n[0].isupper()),
 }
+_PUBLIC_PACKAGES = ("harness", "signal", "data", "models")
 
 
 def _is_harmless(name: str) -> bool:
@@ -53,14 +54,25 @@ def _is_harmless(name: str) -> bool:
 
 
 class _Unpickler(pickle.Unpickler):
-    """A pickle names the module that held a class then; a public one is found by its name."""
+    """Open a pickle of any release, although our modules may have been renamed since.
+
+    A pickle names the module that held each class or function at the time. A public one is found
+    by its name, wherever it lives now.
+    """
 
     def find_class(self, module: str, name: str) -> Any:
-        for package in ("knee_emg.harness", "knee_emg.signal", "knee_emg.data", "knee_emg.models"):
-            public = import_module(package)
-            if module.startswith(f"{package}.") and name in public.__all__:
-                return getattr(public, name)
-        return super().find_class(module, name)
+        packages = [import_module(f"knee_emg.{package}") for package in _PUBLIC_PACKAGES]
+        offering = [package for package in packages if name in package.__all__]
+        for package in offering:
+            if module.startswith(f"{package.__name__}."):
+                return getattr(package, name)
+        try:
+            return super().find_class(module, name)
+        except (ModuleNotFoundError, AttributeError):
+            # The harness also offers names that live in internal packages, such as study.
+            if offering and module.startswith("knee_emg."):
+                return getattr(offering[0], name)
+            raise
 
 
 def dump(pipeline: object) -> tuple[str, bytes]:

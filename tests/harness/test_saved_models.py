@@ -11,7 +11,7 @@ import skops.io
 from sklearn.base import clone
 from sklearn.preprocessing import FunctionTransformer
 
-from knee_emg import InputError
+from knee_emg import InputError, data, harness
 from knee_emg.harness import Experiment, Settings, fit_model, load_model, model_files
 from knee_emg.harness.extraction import Extraction
 from knee_emg.models import SequenceNetwork, split_pipeline
@@ -125,6 +125,26 @@ def test_every_part_of_every_paper_is_saved_without_pickle(part):
         np.testing.assert_array_equal(
             model_files.load(name, content, False).predict(x), part.predict(x)
         )
+
+
+@pytest.mark.parametrize(
+    ("module", "public"),
+    [
+        ("knee_emg.study.folds", harness.Fold),
+        ("knee_emg.study.window_splits", harness.WithinSubject),
+        ("knee_emg.scores.values", harness.Score),
+        ("knee_emg.harness.notebook", harness.feature_table),
+        ("knee_emg.data.sources", data.load_cohort),
+    ],
+)
+def test_a_pickle_finds_a_public_name_whose_module_has_been_renamed(module, public):
+    content = f"c{module}\n{public.__name__}\n.".encode()
+    assert model_files.load(model_files.PICKLE, content, trust=True) is public
+
+
+def test_a_missing_module_of_the_user_is_not_taken_for_ours():
+    with pytest.raises(ModuleNotFoundError):
+        model_files.load(model_files.PICKLE, b"cmy_lab\nFold\n.", trust=True)
 
 
 def test_code_in_a_model_runs_only_with_trust(store):
