@@ -52,6 +52,13 @@ def test_the_example_network_runs_and_repeats_itself(cli, store, tmp_path):
     assert re.findall(r"cnn.*\d", first) == re.findall(r"cnn.*\d", second) != []
 
 
+def test_the_map_of_the_code_names_only_files_that_exist():
+    text = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    paths = re.findall(r"`(\w+/[\w/]+(?:\.py|/))`", text)
+    assert len(paths) > 30
+    assert [path for path in paths if not (ROOT / "knee_emg" / path).exists()] == []
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))

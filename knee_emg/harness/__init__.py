@@ -1,6 +1,7 @@
-"""The verbs (run, fit, predict, verify), and every name that is needed to write a paper.
+"""What a user calls, such as `run` and `compare`, and every name that is needed to write a paper.
 
-Names that are not in ``__all__`` serve the audit and the command line, and may change.
+Each of those functions has a module that is named after it, and all of them compute through
+`session`. Names that are not in ``__all__`` serve the audit and the command line, and may change.
 """
 
 from knee_emg.compute import Settings

@@ -31,8 +31,8 @@ Named = str | Path | Paper | tuple[Paper, str]
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
-    """The ``papers`` that a name begins with, and the ``rest`` of it."""
+class PaperSource:
+    """The ``papers`` that the name of a side begins with, and the ``rest`` of that name."""
 
     name: str
     papers: list[Paper]
@@ -40,13 +40,15 @@ class Source:
     imports: FileImports | None = None
 
     def in_use(self) -> AbstractContextManager[None]:
-        """The user's code is to be run within this, as the other side's may share its names."""
+        """Give the context in which this file's code must run, since the other may share its names."""
         return self.imports.in_use() if self.imports else nullcontext()
 
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    source: Source
+    """One of the two pipelines: an experiment of a paper."""
+
+    source: PaperSource
     paper: Paper
     experiment: str
 
@@ -56,37 +58,42 @@ class Side:
         return f"{self.source.name}{paper}/{self.experiment}"
 
 
-def source_of(named: Named | Source) -> Source:
+def source_of(named: Named | PaperSource) -> PaperSource:
+    """Find the papers that a side names, in any of the forms that `compare` takes."""
     match named:
-        case Source():
+        case PaperSource():
             return named
         case Paper():
-            return Source(named.name, [named])
+            return PaperSource(named.name, [named])
         case (Paper() as paper, str() as experiment):
-            return Source(paper.name, [paper], experiment)
+            return PaperSource(paper.name, [paper], experiment)
         case str() | Path():
-            return _parsed(os.fspath(named))
+            return _parse_source(os.fspath(named))
     raise InputError(f"cannot compare {named!r}; give 'PAPER/EXPERIMENT', a Paper or (Paper, id)")
 
 
-def _parsed(text: str) -> Source:
-    """Paths, names and ids may all hold slashes, so each place to cut is tried."""
+def _parse_source(text: str) -> PaperSource:
+    """Cut a name into a paper or file, and the rest.
+
+    Paths, names and ids may all hold slashes, so each place to cut is tried.
+    """
     ends = [match.end() for match in re.finditer(r"\.py(?=[/\\]|$)", text)]
     for end in ends:
         if Path(text[:end]).is_file():
             imports = FileImports(Path(text[:end]))
             with imports.in_use():
-                return Source(text[:end], resolve(text[:end]), text[end + 1 :], imports)
+                return PaperSource(text[:end], resolve(text[:end]), text[end + 1 :], imports)
     errors = []
     for end in (match.start() for match in re.finditer("/|$", text)):
         try:
-            return Source(text[:end], [find_paper(text[:end])], text[end + 1 :])
+            return PaperSource(text[:end], [find_paper(text[:end])], text[end + 1 :])
         except InputError as error:
             errors.append(error)
     raise InputError(f"{text[: ends[-1]]}: no such file") if ends else errors[0]
 
 
-def side_of(source: Source, cohort: Cohort, settings: Settings) -> Side:
+def side_of(source: PaperSource, cohort: Cohort, settings: Settings) -> Side:
+    """Find the one experiment that a source names, or say why there is not exactly one."""
     found, offered = [], []
     for paper in source.papers:
         with source.in_use():
@@ -259,7 +266,7 @@ class Comparison:
 
 
 def check_plot_file(file: Path) -> None:
-    """A mistyped path must not overwrite a manifest or a recording."""
+    """Refuse a path that is no PNG file, so that a slip cannot overwrite a recording."""
     if file.suffix.lower() != ".png" or file.is_dir():
         raise InputError(f"--plot {file}: give the name of a .png file")
     check_writable(file.parent)
@@ -273,8 +280,8 @@ class SideFailedError(InputError):
 
 
 def compare(
-    a: Named | Source,
-    b: Named | Source,
+    a: Named | PaperSource,
+    b: Named | PaperSource,
     cohort: Cohort,
     settings: Settings | None = None,
     progress: Progress | None = None,
@@ -324,13 +331,13 @@ def compare(
     settings, notes = _made_alike(sides, cohort, replace(settings, protocol=SUBJECT))
     for note in notes:
         logger.warning(note)
-    jobs = [_job(side, cohort, settings) for side in sides]
+    jobs = [_plan_side(side, cohort, settings) for side in sides]
     _check_alike(*jobs)
     runs = []
     for side, job in zip(sides, jobs, strict=True):
         is_for_the_other = not job.has_emd_step and any(each.has_emd_step for each in jobs)
         own = replace(settings, emd_backend=None) if is_for_the_other else settings
-        runs.append(_run(side, job, cohort, own, progress))
+        runs.append(_run_side(side, job, cohort, own, progress))
     first, second = (finished.records[0] for finished in runs)
     if reason := why_other_data(first, second):
         raise InputError(f"A cannot be paired with B, since {reason}")
@@ -354,26 +361,26 @@ def compare(
     )
 
 
-def _offered(paper: Paper) -> set[str]:
+def _option_names(paper: Paper) -> set[str]:
     return {*paper.options, *(f"{paper.name}.{name}" for name in paper.options)}
 
 
 def _check_options(sides: Sequence[Side], settings: Settings) -> None:
-    offered = {name for side in sides for name in _offered(side.paper)}
+    offered = {name for side in sides for name in _option_names(side.paper)}
     if unknown := set(settings.options) - offered:
         listed = ", ".join(sorted(offered)) or "nothing here"
         raise InputError(f"no option {min(unknown)}; --set takes {listed}")
 
 
 def _own_settings(side: Side, settings: Settings) -> Settings:
-    options = {n: value for n, value in settings.options.items() if n in _offered(side.paper)}
+    options = {n: value for n, value in settings.options.items() if n in _option_names(side.paper)}
     return replace(settings, only=[side.experiment], options=options)
 
 
 def _made_alike(
     sides: Sequence[Side], cohort: Cohort, settings: Settings
 ) -> tuple[Settings, list[str]]:
-    """Settings that override whatever the papers disagree on, and a note on each change."""
+    """Change the settings wherever the two papers disagree, and write a note on each change."""
     notes = []
     materials = [material_of(side.paper, cohort, settings) for side in sides]
     targets = [material.cohort.target for material in materials]
@@ -409,7 +416,7 @@ def _made_alike(
     return settings, notes
 
 
-def _job(side: Side, cohort: Cohort, settings: Settings) -> Job:
+def _plan_side(side: Side, cohort: Cohort, settings: Settings) -> Job:
     with side.source.in_use():
         jobs = plan([side.paper], cohort, _own_settings(side, settings))
         [job], _ = ready([job for job in jobs if job.experiment.id == side.experiment])
@@ -417,6 +424,7 @@ def _job(side: Side, cohort: Cohort, settings: Settings) -> Job:
 
 
 def _check_alike(first: Job, second: Job) -> None:
+    """Refuse two jobs that would not be tested on the same pieces in the same folds."""
     segments = [
         {(piece.subject, piece.name, piece.start, piece.label) for piece in job.pieces}
         for job in (first, second)
@@ -429,7 +437,7 @@ def _check_alike(first: Job, second: Job) -> None:
         )
 
 
-def _run(
+def _run_side(
     side: Side, job: Job, cohort: Cohort, settings: Settings, progress: Progress | None
 ) -> Run:
     settings = _own_settings(side, settings)

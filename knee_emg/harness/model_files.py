@@ -76,7 +76,7 @@ class _Unpickler(pickle.Unpickler):
 
 
 def dump(pipeline: object) -> tuple[str, bytes]:
-    """The name and content of the safest file that can hold it."""
+    """Return the name and content of the safest kind of file that can hold a fitted pipeline."""
     import cloudpickle
     import skops.io
 
@@ -89,6 +89,7 @@ def dump(pipeline: object) -> tuple[str, bytes]:
 
 
 def load(name: str, content: bytes, trust: bool) -> Any:
+    """Open a file that `dump` wrote. One that could run code is refused without ``trust``."""
     import skops.io
 
     remedy = "Pass --trust if you trust whoever made it."

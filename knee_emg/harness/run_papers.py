@@ -120,6 +120,7 @@ def run_external(
     settings: Settings,
     progress: Progress | None,
 ) -> Run:
+    """Train on one cohort and test on another, under each way of filtering them."""
     assert settings.external is not None
     external = settings.external
     if not isinstance(external, Cohort):
@@ -150,6 +151,7 @@ def run_external(
 def _second_cohort_record(
     session: Session, test: ExternalTest, outcomes: Mapping[Job, Outcome], external: Cohort
 ) -> RunRecord:
+    """Make and store the record of one pipeline on the second cohort."""
     rule, job = next(iter(test.tested.items()))
     scorer, by_filters, ways = session.scorer(job), {}, []
     for filters, tested in test.tested.items():

@@ -1,4 +1,4 @@
-"""What a verb hands back."""
+"""The class `Run`, which `run`, `audit` and their kin return: records, and what failed."""
 
 from dataclasses import dataclass
 from functools import cached_property

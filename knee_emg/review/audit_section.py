@@ -18,6 +18,7 @@ _HELD_BY_THE_RUN = ("confound", "covariate")  # as found in the recordings that 
 
 
 def audit_section(evidence: Evidence) -> list[Block]:
+    """Show the ladder, and say what the other controls found."""
     audit = evidence.audit
     if audit is None:
         return []
@@ -67,6 +68,7 @@ def _controls(audit: RunRecord) -> str:
 
 
 def confound_section(evidence: Evidence) -> list[Block]:
+    """Name what, other than the knee, goes with the label in this cohort."""
     run = evidence.unseen or evidence.as_published
     if run is None:
         return []

@@ -37,7 +37,7 @@ class _Checked:
 
 
 def _checked(evidence: Evidence) -> list[_Checked]:
-    """The claims that may stand beside a number of ours, the lead experiment's first."""
+    """List the claims that may stand beside a number of ours, the lead experiment's first."""
     runs, found = evidence.runs(PAPER), []
     for claim in evidence.paper.claims:
         run = runs.get(claim.experiment)
@@ -54,6 +54,7 @@ def _checked(evidence: Evidence) -> list[_Checked]:
 
 
 def claim_summary(evidence: Evidence) -> str:
+    """Say whether the paper's main number is reproduced, or why there is no verdict."""
     run, checked = evidence.as_published, _checked(evidence)
     if run is None:
         return f"{evidence.lead} could not be run under the paper's protocol."
@@ -134,6 +135,7 @@ def _tally(checked: list[_Checked]) -> str:
 
 
 def claim_section(evidence: Evidence) -> list[Block]:
+    """Set each published number beside ours, in a table."""
     checked = _checked(evidence)
     if not checked:
         return []
@@ -166,6 +168,7 @@ def _row(checked: _Checked) -> list[Cell]:
 
 
 def assumption_section(evidence: Evidence) -> list[Block]:
+    """List the assumed settings, with the least certain first."""
     order = [INFERRED, "default", "recovered", "stated"]
     every = sorted(evidence.paper.assumptions, key=lambda each: order.index(each.status))
     blocks: list[Block] = [Heading("What was assumed")]

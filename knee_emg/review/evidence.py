@@ -33,7 +33,7 @@ _MANY_REPEATS = 10
 
 @dataclass(frozen=True)
 class Effort:
-    """Of the audit. None leaves the choice to the review."""
+    """How much the audit does. None leaves the choice to the review."""
 
     draws: int | None = None
     permutations: int | None = None
@@ -42,7 +42,7 @@ class Effort:
 
 @dataclass
 class Evidence:
-    """``lead`` is the experiment that is audited and compared."""
+    """The runs that a review rests on. ``lead`` is the experiment that is audited and compared."""
 
     paper: Paper
     lead: str
@@ -63,7 +63,7 @@ class Evidence:
         return self.shares_subjects is False
 
     def runs(self, column: str) -> dict[str, RunRecord]:
-        """The paper's own, by experiment. ``column`` is a protocol, or the audit."""
+        """Give the paper's own runs by experiment. ``column`` is a protocol, or the audit."""
         found: dict[str, RunRecord] = {}
         for record in self.records:
             if record.paper == self.paper.name and record.protocol_column == column:
@@ -88,7 +88,7 @@ class Evidence:
 
     @contextmanager
     def attempting(self, part: str) -> Iterator[None]:
-        """A part that fails does not stop the others."""
+        """Note the failure of one part of the review, and go on with the others."""
         try:
             yield
         except InputError as error:
@@ -98,7 +98,7 @@ class Evidence:
 def gather(
     paper: Paper, cohort: Cohort, settings: Settings, effort: Effort, progress: Progress | None
 ) -> Evidence:
-    """Raises an `InputError`, before any computing, if the request cannot work."""
+    """Compute all the evidence. A request that cannot work is refused before any computing."""
     _check_claims(paper)
     jobs, _ = ready(plan([paper], cohort, settings))
     lead = _lead(jobs)
@@ -126,7 +126,7 @@ def gather(
 
 
 def _check_claims(paper: Paper) -> None:
-    """A mistyped id would pass for a claim that was not asked for."""
+    """Refuse a claim with a mistyped id, which would pass for one that was not asked for."""
     if callable(paper.experiments):  # its ids may depend on the cohort and the options
         return
     ids = [experiment.id for experiment in paper.build()]
@@ -146,7 +146,7 @@ def _lead(jobs: Sequence[Job]) -> Job:
 def _by_repeats(
     evidence: Evidence, jobs: Sequence[Job], settings: Settings
 ) -> dict[int, list[str]]:
-    """Experiments by the repeats that their claims need, unless no verdict can come of them."""
+    """Group the experiments by the repeats that their claims need to get a verdict."""
     unseen, groups = evidence.runs(SUBJECT), defaultdict(list)
     for job in (job for job in jobs if job.protocol_name == PAPER):
         name, repeats = job.experiment.id, job.repeats

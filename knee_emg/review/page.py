@@ -31,6 +31,7 @@ _SCOPE = (
 
 
 def summary_of(evidence: Evidence) -> list[str]:
+    """Write the review's opening paragraphs."""
     sentences = [
         claim_section.claim_summary(evidence),
         joined(unseen_section.unseen_summary(evidence), unseen_section.baseline_summary(evidence)),
@@ -40,6 +41,7 @@ def summary_of(evidence: Evidence) -> list[str]:
 
 
 def warnings_of(evidence: Evidence) -> list[str]:
+    """Say what must be known first: that the data is simulated, or that a part failed."""
     warnings = [data_notice(SIMULATED)] if evidence.simulated else []
     failures = list(dict.fromkeys(map(without_passwords, evidence.failures)))
     if failures:
@@ -55,7 +57,7 @@ def _shortened(text: str) -> str:
 
 
 def files_of(evidence: Evidence, commands: Sequence[Block]) -> dict[str, str | bytes]:
-    """By path; all but the results file."""
+    """Render every file of a review but the results file, and return them by path."""
     paper, run = evidence.paper, evidence.as_published or evidence.unseen
     title = f"Review of “{paper.title}”" if paper.title else f"Review of {paper.name}"
     blocks: list[Block] = [Paragraph(text, strong=True) for text in warnings_of(evidence)]

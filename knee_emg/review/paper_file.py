@@ -12,7 +12,7 @@ from knee_emg.study import all_papers
 
 
 def write_paper_file(name: str) -> Path:
-    """``NAME.py`` in the working folder. No file is overwritten."""
+    """Write ``NAME.py`` in the working folder. No file is overwritten."""
     name = name.removesuffix(".py")
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,59}", name) or name.lower() == "all":
         raise InputError(

@@ -23,7 +23,7 @@ _PLAIN_OPTIONS += ["subject_repeats", "positive"]
 
 @dataclass(frozen=True)
 class Request:
-    """As it was made. ``paper`` and ``data`` are None if they were given as Python objects."""
+    """A review as it was asked for. ``paper`` and ``data`` are None for Python objects."""
 
     paper: str | None
     data: str | None
@@ -35,9 +35,10 @@ class Request:
 
 
 def command_blocks(request: Request, cohort: Cohort) -> list[Block]:
-    """For the folder of the paper's file, where `verify` looks for it.
+    """Write the commands that repeat and verify a review, to be run beside the paper's file.
 
-    Paths are relative, which also keeps a referee's home folder out of the review.
+    That is where `verify` looks for the file. Paths are relative, which also keeps a referee's home
+    folder out of the review.
     """
     file = Path(request.paper) if request.paper and request.paper.endswith(".py") else None
     folder = file.resolve().parent if file else Path.cwd()
@@ -59,7 +60,7 @@ def command_blocks(request: Request, cohort: Cohort) -> list[Block]:
 
 
 def _data(given: str | None, cohort: Cohort, folder: Path) -> str | None:
-    """What ``auto`` meant here, since it may mean another cohort elsewhere."""
+    """Give the ``--data`` that names this cohort. ``auto`` may mean another one elsewhere."""
     if cohort.dataset == UCI and given in (None, "auto", UCI):
         return UCI
     if given == "auto":
@@ -228,7 +229,7 @@ def _one_paper(named: str) -> Paper:
 
 
 def _check_folder(out: Path) -> None:
-    """A referee's own notes may well be called review.md."""
+    """Refuse a folder with files of our names that no review wrote, such as a referee's notes."""
     earlier = out / page.HTML
     is_review = earlier.is_file() and page.SIGNATURE.encode() in earlier.read_bytes()
     if not is_review and (taken := [name for name in _FILES if (out / name).exists()]):

@@ -21,6 +21,7 @@ def main_value(run: RunRecord | None) -> float | None:
 
 
 def unseen_summary(evidence: Evidence) -> str:
+    """Give the score on unseen subjects, and say what its interval allows one to conclude."""
     run = evidence.unseen
     if run is None or run.main_score is None or run.main_score.value is None:
         return f"{evidence.lead} could not be scored on unseen subjects."
@@ -63,6 +64,7 @@ def unseen_summary(evidence: Evidence) -> str:
 
 
 def split_summary(evidence: Evidence) -> str:
+    """Say whether the paper's protocol has the same people in training and test."""
     if evidence.separates_subjects:
         return "The paper's own protocol already keeps training and test subjects apart."
     if not evidence.shares_subjects:
@@ -81,6 +83,7 @@ def _adjusted(evidence: Evidence) -> list[tuple[Comparison, float]]:
 
 
 def baseline_summary(evidence: Evidence) -> str:
+    """Say which baselines the method beats, after Holm's correction."""
     higher, lower, unclear = [], [], []
     for comparison, p in _adjusted(evidence):
         name = comparison.records[1].experiment
@@ -101,6 +104,7 @@ def baseline_summary(evidence: Evidence) -> str:
 
 
 def unseen_section(evidence: Evidence) -> list[Block]:
+    """Set the method beside each baseline in a table, and say how small the evidence is."""
     run = evidence.unseen
     if run is None:
         return []

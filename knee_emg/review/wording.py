@@ -1,4 +1,4 @@
-"""How a review writes numbers and lists."""
+"""How a review writes the names and values of metrics, and joins its sentences."""
 
 from knee_emg.report import bounds, number
 from knee_emg.scores import DENOISING_METRICS, MAIN_METRIC, Score
