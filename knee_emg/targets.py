@@ -1,4 +1,4 @@
-"""What is predicted."""
+"""The value `Target`, which says what a model predicts and what the classes are called."""
 
 from dataclasses import dataclass, replace
 

@@ -1,4 +1,4 @@
-"""The unit of work."""
+"""The class `Job`, which is one experiment under one protocol, with its pieces of recordings."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

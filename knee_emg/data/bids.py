@@ -1,4 +1,4 @@
-"""An EMG-BIDS folder as a cohort."""
+"""Read a folder in the EMG-BIDS layout as a cohort."""
 
 import functools
 import logging

@@ -1,4 +1,4 @@
-"""A recording, and a cohort of them."""
+"""The classes `Recording` and `Cohort`, in which all other packages get their data."""
 
 import copy
 import hashlib

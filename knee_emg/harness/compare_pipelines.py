@@ -40,7 +40,7 @@ class PaperSource:
     imports: FileImports | None = None
 
     def in_use(self) -> AbstractContextManager[None]:
-        """Give the context in which this file's code must run, since the other may share its names."""
+        """Give the context for this side's code, whose modules may have the other side's names."""
         return self.imports.in_use() if self.imports else nullcontext()
 
 

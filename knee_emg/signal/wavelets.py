@@ -1,4 +1,4 @@
-"""Wavelet denoising."""
+"""Remove noise from a signal by thresholding its wavelet coefficients."""
 
 import warnings
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""A paper's settings, and how we know each."""
+"""The value `Assumption`, which is one setting of a paper and how we know it, and its TOML file."""
 
 import tomllib
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""One row of a paper's table."""
+"""The values `Experiment` and `Denoising`, which each describe one row of a paper's table."""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""Where the store is."""
+"""Find out where MLflow's store is, and whether it is a file or a server."""
 
 import os
 import shlex

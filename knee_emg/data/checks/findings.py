@@ -1,4 +1,4 @@
-"""What a check reports."""
+"""The value `Finding`, in which every check and control reports its outcome."""
 
 from collections import Counter
 from collections.abc import Sequence

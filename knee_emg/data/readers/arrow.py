@@ -1,4 +1,4 @@
-"""The quick way through a large, regular table."""
+"""Parse a large, regular table quickly, with PyArrow."""
 
 from collections.abc import Sequence
 

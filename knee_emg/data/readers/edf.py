@@ -1,4 +1,4 @@
-"""EDF and BDF, through edfio."""
+"""Read EDF and BDF files, with the edfio library."""
 
 import math
 import warnings

@@ -1,4 +1,4 @@
-"""Which reader a file needs."""
+"""Choose the reader for a file, by its first bytes or else by its suffix."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

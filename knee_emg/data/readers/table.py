@@ -1,4 +1,4 @@
-"""The numbers of a delimited text table."""
+"""Read the numbers of a delimited text table."""
 
 import io
 import math

@@ -1,4 +1,4 @@
-"""All that the report says of one paper."""
+"""Put together a paper's own page, with all that the report says of it."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""How far the unstated settings move a score."""
+"""The tables that show how far a paper's unstated settings move its scores."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

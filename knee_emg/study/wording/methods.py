@@ -1,4 +1,4 @@
-"""A whole experiment in a few sentences."""
+"""Describe a whole experiment in a few sentences."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
