@@ -107,6 +107,7 @@ def test_a_poor_docstring_is_noticed():
     assert set(docstring_errors(scale)) == {"PR01", "PR02", "PR07", "RT01"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CALLABLES)
 def test_its_docstring_describes_what_it_takes_and_returns(name):
     assert docstring_errors(CALLABLES[name]) == {}

@@ -19,6 +19,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", WITH_CODE, ids=lambda page: page.name)
 def test_python_examples_run(page, store, capsys, tmp_path):
     write_cohort(tmp_path / "lab", walkers(12, effect=2))
@@ -31,6 +32,7 @@ def test_python_examples_run(page, store, capsys, tmp_path):
             assert capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_example_pipeline_gets_both_protocols_an_audit_and_a_row(cli, store, tmp_path):
     Path("my_method.py").write_text(blocks(ROOT / "docs" / "own-pipeline.md", "python")[0])
     data = ["--data", write_cohort(tmp_path / "lab", walkers()), "--jobs", 1]
@@ -43,6 +45,7 @@ def test_the_example_pipeline_gets_both_protocols_an_audit_and_a_row(cli, store,
     )
 
 
+@pytest.mark.slow
 def test_the_example_network_runs_and_repeats_itself(cli, store, tmp_path):
     pytest.importorskip("torch", reason="needs the deep extra")
     examples = blocks(ROOT / "docs" / "own-pipeline.md", "python")

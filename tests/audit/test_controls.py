@@ -27,6 +27,7 @@ def context_of(cohort, paper=None):
     return AuditContext(Engine(Settings(jobs=1)), *jobs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("people_differ", [True, False])
 def test_subject_leak(people_differ):
     audit = context_of(walkers(8, effect=0, variation=float(people_differ)))
@@ -37,6 +38,7 @@ def test_subject_leak(people_differ):
     assert [finding.fired for finding in findings] == [people_differ] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "stuck"), [(DummyClassifier(), True), (TREES, False)])
 def test_draws_in_which_nothing_was_learned_are_named(model, stuck):
     paper = replace(paper_of(model), protocol=TimeSplit(0.7))
@@ -44,6 +46,7 @@ def test_draws_in_which_nothing_was_learned_are_named(model, stuck):
     assert ("In 2 of the draws the model gave every window one class" in finding.text) == stuck
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effect", [2, 0])
 def test_a_true_effect_is_found_on_unseen_subjects(effect):
     paper = paper_of(features=TimeDomain(["zc"]))
@@ -51,6 +54,7 @@ def test_a_true_effect_is_found_on_unseen_subjects(effect):
     assert finding.fired == bool(effect)
 
 
+@pytest.mark.slow
 def test_the_permutation_test_stops_once_the_answer_is_plain():
     paper = paper_of(features=TimeDomain(["zc"]))
     [luck] = controls.permutation_test(context_of(walkers(8, effect=0), paper), 999)
@@ -61,6 +65,7 @@ def test_the_permutation_test_stops_once_the_answer_is_plain():
     assert real.value == 1 / 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("steps", "fired"), [([MinMax()], True), ([], False), ([HighPass()], False)]
 )
@@ -69,6 +74,7 @@ def test_recording_fingerprint(steps, fired):
     assert [finding.fired for finding in controls.recording_fingerprint(context)] == [fired]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("activities_differ", [True, False])
 def test_the_positive_control_finds_the_activity_only_if_it_shows(activities_differ):
     cohort = simulate(8, 5, activities=["standing", "sitting"])
@@ -84,6 +90,7 @@ def test_the_positive_control_finds_the_activity_only_if_it_shows(activities_dif
     assert finding.fired == activities_differ
 
 
+@pytest.mark.slow
 def test_a_network_gets_three_draws_and_no_permutation_test_and_says_so(store):
     pytest.importorskip("torch", reason="needs the deep extra")
     paper = paper_of(SequenceNetwork("cnn", filters=2, epochs=1), features=RawWindows())
@@ -101,6 +108,7 @@ def scaled_by_length(samples, rate):
     return samples / samples.std(axis=1, keepdims=True) * samples.shape[1] ** 4 / 1e15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length_is_label", [True, False])
 def test_length_leak(length_is_label):
     def cut(r):
@@ -114,6 +122,7 @@ def test_length_leak(length_is_label):
     assert f"equal blocks {whole.compared_with:.1%}" in whole.finding
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranges_differ", [True, False])
 def test_noise_fingerprint(ranges_differ):
     def spike(r):
@@ -129,6 +138,7 @@ def test_noise_fingerprint(ranges_differ):
     assert finding.fired == ranges_differ
 
 
+@pytest.mark.slow
 def test_the_command_tracks_its_findings_and_the_report_shows_them(cli, store, tmp_path):
     few = ["--draws", 1, "--permutations", 2, "--jobs", 1, "--results", "audit.csv"]
     printed = cli("audit", "baselines", "--only", "lda", "--data", SMALL, *few).out
@@ -141,6 +151,7 @@ def test_the_command_tracks_its_findings_and_the_report_shows_them(cli, store, t
     assert all(row.note in report for row in rows)
 
 
+@pytest.mark.slow
 def test_a_control_that_did_not_run_is_not_called_not_found(cli, store, tmp_path):
     few = ["--draws", 1, "--permutations", 0, "--jobs", 1]
     printed = cli("audit", "baselines", "--only", "lda", "--data", SMALL, *few).out

@@ -26,6 +26,7 @@ def controls(cohort):
     )
 
 
+@pytest.mark.slow
 def test_columns_that_give_the_label_away_spoil_a_clean_audit(caplog):
     rng = np.random.default_rng(0)
 
@@ -45,6 +46,7 @@ def test_columns_that_give_the_label_away_spoil_a_clean_audit(caplog):
     assert all(data.score(f"covariate_{name}").found for name in ("sex", "site", "speed"))
 
 
+@pytest.mark.slow
 def test_null_covariates_score_by_chance_and_the_emg_beyond_them():
     rng = np.random.default_rng(0)
 

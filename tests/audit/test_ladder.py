@@ -73,6 +73,7 @@ PLANTED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rung", PLANTED)
 def test_a_planted_leak_shows_on_its_own_rung_alone(rung):
     scores = PLANTED[rung]()
@@ -81,6 +82,7 @@ def test_a_planted_leak_shows_on_its_own_rung_alone(rung):
     assert last.over_subjects.low < 0.5 < last.over_subjects.high
 
 
+@pytest.mark.slow
 def test_rungs_that_do_not_apply_are_skipped_with_a_reason():
     scores = rungs(noise(takes=1), protocol=TimeSplit(0.7))
     assert [name for name, s in scores.items() if s.value] == ["ladder_paper", "ladder_person"]
@@ -101,6 +103,7 @@ def test_no_training_window_comes_near_a_tested_one():
             assert (abs(window[same] - window[row]) > 2).all()
 
 
+@pytest.mark.slow
 def test_the_ladder_runs_from_the_papers_score_to_the_unseen_one(cli, store):
     asked = "baselines", "--only", "lda", "--data", SMALL, "--jobs", 1
     cli("run", *asked, "--results", "run.csv")
@@ -117,6 +120,7 @@ def test_the_ladder_runs_from_the_papers_score_to_the_unseen_one(cli, store):
     assert ladder_of(read_records("a.csv")[1]) == []
 
 
+@pytest.mark.slow
 def test_sharing_one_model_is_a_step_of_its_own():
     """Everybody's activities differ, but the other way round in every second person."""
 

@@ -44,6 +44,7 @@ def pipeline():
     Path("held.py").write_text(PIPELINE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGINT, 2), (signal.SIGKILL, 1)])
 def test_a_stopped_run_resumes_to_the_same_numbers(stop, jobs, cli, store):
     Path("hold").write_text("4")
@@ -68,6 +69,7 @@ def test_a_stopped_run_resumes_to_the_same_numbers(stop, jobs, cli, store):
     assert scores(read_results("resumed.csv")) == undisturbed(cli)
 
 
+@pytest.mark.slow
 def test_workers_end_with_a_parent_that_is_killed(store):
     Path("hold").touch()
     with started("knee_emg", *RUN, "--jobs", 2) as process:
@@ -85,6 +87,7 @@ def is_alive(process):
         return False
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_share_a_new_store_and_cache(cli):
     with (
         started("knee_emg", *RUN, "--jobs", 1, "--results", "a.csv") as first,
@@ -96,6 +99,7 @@ def test_two_runs_at_once_share_a_new_store_and_cache(cli):
     assert scores(read_results("a.csv")) == scores(read_results("b.csv")) == undisturbed(cli)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("code", "writes"), [(errno.ENOSPC, 5), (errno.EROFS, 0)])
 def test_a_full_or_read_only_disk_is_a_clear_error(code, writes, cli, store, monkeypatch):
     allowed, write = iter(range(writes)), Path.write_bytes
@@ -110,6 +114,7 @@ def test_a_full_or_read_only_disk_is_a_clear_error(code, writes, cli, store, mon
     assert not list(Path("cache").rglob("*.partial"))
 
 
+@pytest.mark.slow
 def test_a_tracking_server_that_is_down_or_goes_down(cli, store, new_store, monkeypatch):
     address = f"http://127.0.0.1:{(port := free_port())}"
     monkeypatch.setenv("no_proxy", "127.0.0.1")

@@ -3,6 +3,8 @@
 import shlex
 from dataclasses import replace
 
+import pytest
+
 from knee_emg.data import Cohort
 from knee_emg.harness import Claim, find_paper
 from knee_emg.harness.session import untracked
@@ -14,6 +16,7 @@ from tests.helpers import changed, counted_run, paper_of, walkers, write_cohort
 LDA = ("baselines", "--only", "lda", "--jobs", 1)
 
 
+@pytest.mark.slow
 def test_a_named_cohort_is_run_reported_and_verified(cli, store, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_cohort(tmp_path / "lab", walkers(4))
@@ -30,6 +33,7 @@ def test_a_named_cohort_is_run_reported_and_verified(cli, store, tmp_path, monke
     cli("report", "--dataset", "gait-lab")
 
 
+@pytest.mark.slow
 def test_a_model_keeps_its_cohorts_name_and_unit(cli, store, tmp_path):
     manifest = write_cohort(tmp_path / "lab", walkers(4))
     header, *rows = manifest.read_text().splitlines()
@@ -40,6 +44,7 @@ def test_a_model_keeps_its_cohorts_name_and_unit(cli, store, tmp_path):
     assert "was trained on %MVC" in cli("predict", model, *file, status=2).err
 
 
+@pytest.mark.slow
 def test_each_cohort_is_judged_for_itself_whichever_ran_last(uci):
     hosa = find_paper("hosa")
     assert not facts_of(hosa, hosa.build()).not_comparable

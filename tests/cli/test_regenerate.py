@@ -48,6 +48,7 @@ def test_every_committed_run_is_one_that_it_makes():
     assert committed - made == {("(data)", "checks", "audit")}  # which every audit adds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["baselines", "boosting", "comparative", "imbalanced", "swdeemd"])
 def test_what_it_tests_on_the_second_cohort_suits_those_short_walks(name, uci, schreiber_folder):
     paper, second = find_paper(name), load_cohort(schreiber_folder, diagnosed=False)
@@ -62,6 +63,7 @@ def test_what_it_tests_on_the_second_cohort_suits_those_short_walks(name, uci, s
             assert len(part(block.samples, block.muscles, block.rate))
 
 
+@pytest.mark.slow
 def test_it_writes_every_kind_of_run_and_the_libraries(cli, store, monkeypatch):
     cohorts = {"uci": simulate(6, 5), "schreiber2019": walkers(seed=1)}
     monkeypatch.setattr(knee_emg.data, "load_cohort", cohorts.__getitem__)

@@ -29,6 +29,7 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"numpy", "sklearn", "mlflow", "numba", "torch"}
 
 
+@pytest.mark.slow
 def test_a_first_run_without_data_says_that_it_is_simulated(cli, store):
     done = cli(
         "run",
@@ -80,6 +81,7 @@ def test_bad_input_gets_one_message(cli, arguments, message):
     assert Path("precious.csv").read_text() == "RF\n1\n"
 
 
+@pytest.mark.slow
 def test_editing_a_users_file_refits_it(cli, store):
     def refits(source):
         Path("mine.py").write_text(source)

@@ -22,6 +22,7 @@ def rewritten_features(windows, rate):
     return TimeDomain()(windows) + 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("paper", "cohort", "settings", "features", "fits"),
     [
@@ -59,6 +60,7 @@ def test_a_corrupt_entry_is_computed_again(tmp_path):
     assert (computed, scores(again.results)) == ({"features": 2, "fits": 2}, scores(first.results))
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_jobs(cli):
     paper = paper_of(TREES, signal=[EEMD(trials=2)])
     alone, _ = counted_run(paper, COHORT)

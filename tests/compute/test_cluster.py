@@ -98,6 +98,7 @@ def lab_scores(scheduler=None, after_first_fit=lambda: None):
     return scores(finished.results)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_numbers_whatever_its_workers_hold(dask, tmp_path, monkeypatch):
     (stale := tmp_path / "stale").mkdir()
     write_modules(stale, "1 - y")
@@ -118,6 +119,7 @@ def test_a_cluster_gives_the_local_numbers_whatever_its_workers_hold(dask, tmp_p
     assert lab_scores(dask.address) == lab_scores() != remote
 
 
+@pytest.mark.slow
 def test_a_worker_with_other_code_or_libraries_is_refused_by_name(dask, tmp_path):
     (about := tmp_path / "libraries" / "scikit_learn-0.1.dist-info").mkdir(parents=True)
     (about / "METADATA").write_text("Name: scikit-learn\nVersion: 0.1\n")
@@ -165,6 +167,7 @@ def test_an_installed_module_of_another_version_is_refused(tmp_path, monkeypatch
     assert "not 2.7" in cluster_messages.open_and_run(pickle.dumps(("2.7", *rest)), {})[0][0]
 
 
+@pytest.mark.slow
 def test_when_the_last_worker_dies_the_run_says_so_and_waits_as_at_first(dask, monkeypatch, caplog):
     monkeypatch.setattr(cluster, "_WORKER_WAIT_SECONDS", 0.5)
     with pytest.raises(InputError, match=r"no worker joined .* in 0.5 s"):
@@ -176,6 +179,7 @@ def test_when_the_last_worker_dies_the_run_says_so_and_waits_as_at_first(dask, m
     assert caplog.text.count("the last worker has left") == 1
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_dies_is_a_clear_error(dask):
     dask.add_worker("only")
     dask.client.close()

@@ -96,6 +96,7 @@ register(Paper(name="tree", experiments=experiments, options={"depth": None}))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [[], ["--set", "depth=3"], ["--set", "depth=None"]])
 def test_a_default_of_none_runs(cli, store, tmp_path, change):
     Path("tree.py").write_text(TREE)

@@ -128,6 +128,7 @@ def own_paper(code):
     return paper_of(code["Model"](), features=code["features"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("load", "jobs"), [(notebook, 1), (module, 1), (notebook, 2), (module, 2)])
 @pytest.mark.parametrize("case", CASES)
 def test_a_changed_value_gives_new_features_and_fits(case, load, jobs, caplog):
@@ -160,6 +161,7 @@ def test_a_signal_step_is_keyed_like_a_feature_function():
     assert computed(paper)[0] == {2}
 
 
+@pytest.mark.slow
 def test_a_reloaded_module_reaches_the_workers():
     assert computed(own_paper(module("def gain(): return 1")), jobs=2)[:2] == ({1}, {1})
     Path("lab_code.py").write_text(HEAD + "def gain(): return 20" + TAIL)
@@ -204,6 +206,7 @@ def test_a_file_is_computed_again_when_its_json_changes():
     assert computed(from_file()) == ({1}, {1}, set())
 
 
+@pytest.mark.slow
 def test_an_identity_is_the_same_for_a_moved_script_and_ignores_unrelated_edits(tmp_path):
     identity = pipeline_identity(from_file().experiments[0])
     edited = FILE.replace("0.9", "0.8").replace('["VM"]', '["RF"]').replace('"mine"', '"renamed"')
@@ -274,6 +277,7 @@ def test_stored_identities_stay_valid():
     assert pipeline_identity(Experiment("a", SVC(C=2), signal=[HighPass(30)])) == "cf9befbb123ea116"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 @pytest.mark.parametrize(
     ("source", "named"),

@@ -34,6 +34,7 @@ def as_listed(name):
     return name.upper().replace(" ", "_")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "case"),
     [*cases("KNEE_EMG_CASES"), *cases("KNEE_EMG_EXPORTS"), *cases("KNEE_EMG_FORMAT_SAMPLES")],

@@ -100,6 +100,7 @@ def test_lengths_and_setups_that_ignore_the_label_are_not_flagged():
     assert problems_found(COHORT) == problems_found(changed(COHORT, vary)) == {}
 
 
+@pytest.mark.slow
 def test_the_known_faults_of_the_uci_set_are_found(uci):
     found = problems_found(uci)
     assert "1Npie = 2Npie" in found["duplicate_recordings"]

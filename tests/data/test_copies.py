@@ -60,6 +60,7 @@ def test_a_changed_copy_is_found(change):
     assert find_copies([*PEOPLE, copy]) == [[PEOPLE[2], copy]]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 3500), st.sampled_from([512, 1000, 1259.26, 2000]), st.floats(0.01, 100))
 def test_a_part_is_found_at_any_rate(start, rate, gain):
     part = resample(PEOPLE[1].cut(start, start + 2500), rate)
@@ -87,6 +88,7 @@ SHARED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHARED)
 def test_what_strangers_share_makes_no_copies_and_hides_none(name):
     strangers = []
@@ -104,6 +106,7 @@ def test_a_simulated_cohort_has_none_even_if_its_subjects_are_alike():
     assert find_copies(simulate(4, 0.1, rate=100).recordings) == []
 
 
+@pytest.mark.slow
 def test_the_real_sets_have_only_the_two_known_pairs(uci, schreiber_folder):
     pytest.importorskip("ezc3d")
     both = [*uci.recordings, *load_cohort(schreiber_folder).recordings]
@@ -111,6 +114,7 @@ def test_the_real_sets_have_only_the_two_known_pairs(uci, schreiber_folder):
         assert named(find_copies(recordings)) == [["1Nsen", "2Nsen"], ["1Npie", "2Npie"]]
 
 
+@pytest.mark.slow
 def test_copies_no_longer_lift_a_cohort_with_no_effect():
     people = walkers(16, 6, effect=0).recordings
     changes = [*CHANGES.values()] * 2

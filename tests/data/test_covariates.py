@@ -77,6 +77,7 @@ def false_alarms(design, cohorts):
     return alarms
 
 
+@pytest.mark.slow
 def test_false_alarms_stay_at_five_percent_over_many_columns():
     designs = "two groups", "three groups", "visits", "some visits"
     alarms = [false_alarms(design, 50) for design in designs]
@@ -143,6 +144,7 @@ def test_it_says_what_was_tested_and_passed_over():
     assert "confound_device" not in found(Cohort(recordings).with_target("device").recordings)
 
 
+@pytest.mark.slow
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.lists(st.text("019.,-/e ma", max_size=10) | st.text(max_size=5), min_size=6, max_size=6))
 def test_any_cells_give_a_p_or_a_reason(cells):

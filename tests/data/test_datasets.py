@@ -75,6 +75,7 @@ def test_a_name_lets_no_recordings_pass_for_others(name):
         OWN.named(name)
 
 
+@pytest.mark.slow
 def test_recognised_recordings_take_no_other_name(uci):
     for cohort in (uci, walkers(2, 1)):
         with pytest.raises(InputError, match="cannot be called roelker2021"):

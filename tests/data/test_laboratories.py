@@ -22,6 +22,7 @@ def two_legs(folder, heading, left, right, other_subject=""):
     return folder / "manifest.csv"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "legs", [("use_leg", "left", "right"), ("channels", "L VM=VM;L RF=RF", "R VM=VM;R RF=RF")]
 )

@@ -85,6 +85,7 @@ def test_a_layout_is_known_by_its_content(layout, caplog):
     assert "warning:" not in caplog.text
 
 
+@pytest.mark.slow
 @given(st.sampled_from([*LAYOUTS]), st.integers(0, 400), st.integers(0, 40), st.text(max_size=5))
 def test_a_damaged_header_gives_finite_samples_or_a_message(layout, at, removed, inserted):
     text = LAYOUTS[layout]

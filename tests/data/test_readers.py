@@ -156,6 +156,7 @@ def test_c3d():
     assert_is_the_clean_recording("recording.c3d")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["datalog-crlf-9Nmar.txt", "spreadsheet-9Nmar.csv"])
 def test_real_copies_of_a_uci_recording_equal_it(format_samples, uci, name):
     [original] = [r for r in uci.recordings if r.name == "9Nmar"]

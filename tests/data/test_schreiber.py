@@ -100,6 +100,7 @@ def test_a_copy_counts_once_and_every_bad_file_is_named():
         schreiber2019.read_folder(Path("set"))
 
 
+@pytest.mark.slow
 def test_fetch_downloads_once_and_replaces_a_damaged_file(mirror, real, monkeypatch):
     genuine = schreiber2019.read_folder(real).digest
     mirror.faults = {"2014030_C4_03.c3d": [503]}

@@ -89,6 +89,7 @@ def test_times_that_are_all_alike_or_have_no_time_of_day_give_no_finding():
     assert check_times(timed(0, 0, 0, 0, day, day, start=datetime(2024, 1, 3)).recordings) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("heading", "cell"),
     [
@@ -132,6 +133,7 @@ def test_a_log_beside_a_manifests_file_gives_its_start_and_a_damaged_one_a_warni
     assert ["sim002-walking.log" in message for message in caplog.messages] == [True]
 
 
+@pytest.mark.slow
 def test_the_logs_of_the_uci_set_show_its_first_two_errata_and_accuse_nobody_else(
     uci_folder, uci_logs, tmp_path
 ):

@@ -44,6 +44,7 @@ def test_one_changed_sample_makes_it_another_set(uci):
     assert changed(uci, nudge).dataset.startswith("custom-")
 
 
+@pytest.mark.slow
 def test_only_the_genuine_set_is_kept_parsed_and_an_edit_is_noticed(uci, uci_folder, monkeypatch):
     def described(cohort):
         return [(r.digest, r.name, r.muscles, r.label, r.setup) for r in cohort.recordings]
@@ -106,12 +107,14 @@ def mirror(server, uci_folder):
     return server
 
 
+@pytest.mark.slow
 def test_fetch_downloads_once_from_the_mirror(mirror, cli):
     assert "66 recordings" in cli("data", "fetch").err
     shutil.rmtree(mirror.root / "mirror")
     assert load_cohort("uci").dataset == "uci"
 
 
+@pytest.mark.slow
 def test_passing_faults_are_tried_again_after_a_pause(mirror):
     mirror.faults = {
         "10Amar.txt": ["hang up"],
@@ -139,6 +142,7 @@ def test_a_server_that_never_answered_is_not_waited_for(server):
     assert server.pauses == []
 
 
+@pytest.mark.slow
 def test_fetch_falls_back_to_a_nested_archive_with_other_line_ends(serve, uci_folder):
     files = {
         f"DB/{f.name}": f.read_bytes().replace(b"\n", b"\r\n") for f in uci_folder.rglob("*.txt")
@@ -200,6 +204,7 @@ def flipped(content, at, bits=0xFF):
     return content[:at] + bytes([content[at] ^ bits]) + content[at + 1 :]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ARCHIVES)
 def test_an_archive_damaged_at_any_byte_is_read_whole_or_refused(name):
     whole = ARCHIVES[name]

@@ -46,6 +46,7 @@ def test_a_fault_gets_one_warning_that_names_its_channel(fault, cli):
     assert re.fullmatch(rf"warning: a\.csv: VM\b.*{fault}.*\n", told)
 
 
+@pytest.mark.slow
 def test_samples_from_python_are_looked_at_too(store, caplog):
     counted_run(paper_of(), changed(walkers(4), lambda r: {"samples": r.samples / 1000}))
     assert "amplitude far too small" in caplog.text

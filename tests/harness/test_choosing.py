@@ -28,6 +28,7 @@ PAPER = Paper(name="mine", experiments=[best_of("model", CANDIDATES, 3)], protoc
 COHORT = walkers(8, effect=3)
 
 
+@pytest.mark.slow
 def test_it_finds_the_candidate_with_the_effect_and_computes_each_feature_set_once():
     finished, computed = counted_run(PAPER, COHORT, protocol="subject")
     assert finished.results[0].details["chosen"] == [{"candidate": "crossings"}] * 4
@@ -38,6 +39,7 @@ def test_it_finds_the_candidate_with_the_effect_and_computes_each_feature_set_on
     assert list(scores(finished.results).values()) == list(scores(alone.results).values())
 
 
+@pytest.mark.slow
 def test_the_test_subject_plays_no_part_in_the_choice():
     """Each candidate knows one subject's label, which helps only if that subject is tested."""
     cohort = walkers(6, effect=0, variation=0)
@@ -60,6 +62,7 @@ class Sign(KNeighborsClassifier):
         return (X[:, 0] > 0).astype(int)
 
 
+@pytest.mark.slow
 def test_fit_saves_the_winner_as_a_plain_model(caplog):
     tuned = load_model(fit_model(PAPER, COHORT, Settings(jobs=1)))
     assert "chose candidate=crossings" in caplog.text
@@ -69,6 +72,7 @@ def test_fit_saves_the_winner_as_a_plain_model(caplog):
     assert tuned.score_windows(new).equals(plain.score_windows(new))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("other", "message"),
     [

@@ -39,6 +39,7 @@ register(Paper(name="mine", activities=["walking"], experiments=[Experiment("a/b
 """
 
 
+@pytest.mark.slow
 def test_the_difference_is_a_less_b_as_worked_from_the_predictions(store):
     found = compare(paper_of(), (CONSTANT, "model"), walkers(12, effect=3), ONE_JOB)
     tested = found.records[0].predictions
@@ -79,6 +80,7 @@ def test_a_side_that_was_run_before_comes_from_the_cache_and_not_from_the_store(
     assert found.records[0].scores == stored.scores
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_two_versions_of_a_file_keep_their_own_code(cli, store, jobs):
     for answer, folder in enumerate(map(Path, ("old.py", "new"))):

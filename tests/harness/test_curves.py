@@ -12,6 +12,7 @@ from tests.helpers import counted_run, paper_of, walkers
 ONE_JOB = Settings(jobs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asked", [{}, {"subject_repeats": 2}, {"target": "activity"}])
 def test_the_last_point_is_the_score_of_run_and_shares_its_fits(store, asked):
     paper, cohort = paper_of(), simulate(8, 5, effect=0.3)
@@ -25,6 +26,7 @@ def test_the_last_point_is_the_score_of_run_and_shares_its_fits(store, asked):
     assert curve.main_score is None
 
 
+@pytest.mark.slow
 def test_a_size_that_cannot_be_fitted_is_skipped_and_the_rest_are_steps(store, caplog):
     paper = paper_of(KNeighborsClassifier(60))  # a subject has 25 windows
     finished = learning_curve(paper, walkers(8), ONE_JOB, sizes=[2, 4, 50])
@@ -41,6 +43,7 @@ def test_a_pipeline_that_fails_on_all_subjects_is_a_failure(store):
     assert (finished.records, len(finished.failures)) == ([], 1)
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_curve_that_verifies_until_it_is_edited(cli, store):
     data = ["--data", "simulated:subjects=8,seconds=5", "--jobs", 1]
     files = ["--results", "curve.csv", "--plot", "curve.png"]

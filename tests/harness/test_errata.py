@@ -103,6 +103,7 @@ def test_they_follow_the_samples_through_other_names_and_resampling(cohort):
     assert listing(load_cohort("lab", resample=500).corrected()) == listing(by_hand(cohort))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asked", [{}, {"target": "activity"}, {"activities": ["walking"]}])
 def test_unseen_scores_are_those_of_the_corrected_cohort_and_the_papers_do_not_move(cohort, asked):
     paper, unseen = records_of(paper_of(), cohort.corrected(), **asked)
@@ -121,6 +122,7 @@ def test_a_part_of_the_dataset_gets_a_warning_in_place_of_its_errata(cohort, cap
     assert "errata are not applied (1 and 3 are one person" in caplog.text
 
 
+@pytest.mark.slow
 def test_scores_with_different_errata_are_never_paired_or_ranked(cohort):
     old = records_of(paper_of(), cohort, errata=False)
     old += records_of(paper_of(), cohort, learning_curve, errata=False)
@@ -137,6 +139,7 @@ def test_scores_with_different_errata_are_never_paired_or_ranked(cohort):
     assert files["errata.md"].index(both[0]) < files["errata.md"].rindex(both[1])
 
 
+@pytest.mark.slow
 def test_a_variant_can_show_what_the_errata_change_in_place_of_the_headline(cohort):
     [model] = paper_of().experiments
     others = [replace(model, id="other"), replace(model, id="cheap", variant="a stand-in")]
@@ -147,6 +150,7 @@ def test_a_variant_can_show_what_the_errata_change_in_place_of_the_headline(coho
     assert "cheap" in row
 
 
+@pytest.mark.slow
 def test_the_report_gives_the_folds_and_keeps_the_twin_without_errata(cli, store, cohort):
     asked = "run", "baselines", "--only", "band-power", "--data", "lab", "--jobs", 1
     assert WITHOUT_ERRATA in " ".join(cli(*asked, "--no-errata").out.split())
@@ -166,6 +170,7 @@ def test_the_report_gives_the_folds_and_keeps_the_twin_without_errata(cli, store
     assert "unseen_without_errata" in metrics and "unseen" not in metrics
 
 
+@pytest.mark.slow
 def test_the_audit_counts_people_truly_and_its_ladder_has_a_step_for_the_errata(cohort):
     with untracked():
         audited, checks = audit(paper_of(), cohort, QUICK, draws=1, permutations=0).records
@@ -176,6 +181,7 @@ def test_the_audit_counts_people_truly_and_its_ladder_has_a_step_for_the_errata(
         assert audited.score(rung).value == unseen.main_score.value
 
 
+@pytest.mark.slow
 def test_both_cohorts_of_an_external_test_are_corrected(cohort):
     other = Cohort(replace(r, subject=f"x{r.subject}") for r in walkers(4, seed=1).recordings)
     for first, second in ((cohort, other), (other, cohort)):
@@ -185,6 +191,7 @@ def test_both_cohorts_of_an_external_test_are_corrected(cohort):
         assert record.scores == expected.scores and record.settings.errata
 
 
+@pytest.mark.slow
 def test_fit_compare_and_feature_table_use_them(store, cohort, caplog):
     run(paper_of(), cohort, replace(QUICK, protocol="subject", errata=False))
     model = load_model(fit_model(paper_of(), cohort, QUICK))

@@ -44,6 +44,7 @@ def test_it_trains_on_all_of_one_cohort_and_tests_all_of_the_other():
     }
 
 
+@pytest.mark.slow
 def test_the_cohorts_are_matched_without_labels_and_a_long_window_shrinks():
     other = elsewhere(rate=1500, muscles=["VM", "TA", "RF"])
     matching = match(TRAINING, other, TRAINING.activities, 5)
@@ -62,6 +63,7 @@ def test_the_cohorts_are_matched_without_labels_and_a_long_window_shrinks():
     assert "5000 ms window became one of 2000 ms" in said
 
 
+@pytest.mark.slow
 def test_calling_everyone_healthy_does_not_look_good():
     healthy = Cohort([r for r in elsewhere().recordings if r.label == 0], simulated=True)
     rows = external_rows(paper_of(DummyClassifier(strategy="constant", constant=0)), healthy)
@@ -89,6 +91,7 @@ def test_a_subject_or_recording_that_is_in_both_is_refused(fields, message):
         external_rows(paper_of(), Cohort([replace(first, **fields), *rest]))
 
 
+@pytest.mark.slow
 def test_the_command_names_both_cohorts_and_refuses_half_a_request(cli, tmp_path):
     ours, theirs = (write_cohort(tmp_path / n, c) for n, c in [("a", TRAINING), ("b", elsewhere())])
     request = "run", "baselines", "--only", "lda", "--data", ours, "--jobs", 1
@@ -99,6 +102,7 @@ def test_the_command_names_both_cohorts_and_refuses_half_a_request(cli, tmp_path
     assert "--protocol external" in cli(*request, "--external", theirs, status=2).err
 
 
+@pytest.mark.slow
 def test_schreiber2019_gets_the_rule_and_the_range_over_the_other_filters(uci, schreiber_folder):
     settings = Settings(only=["band-power"], protocol="external", external=schreiber_folder, jobs=1)
     as_distributed = replace(settings, errata=False)  # as an independent probe had it

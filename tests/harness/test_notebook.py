@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from knee_emg.data import simulate
 from knee_emg.harness import Settings, feature_table, read_results, to_frame
@@ -33,6 +34,7 @@ def test_a_run_prints_its_scores_and_becomes_a_frame(store):
     assert to_frame(read_results("out.csv")).equals(finished.to_frame())
 
 
+@pytest.mark.slow
 def test_a_confound_is_said_before_computing_and_stays_with_the_results(store, caplog):
     cohort = changed(walkers(8, effect=0), lambda r: {"samples": r.samples / 1000**r.label})
     finished, _ = counted_run(paper_of(), cohort)

@@ -42,6 +42,7 @@ def test_a_hold_out_tests_its_share_and_each_repeat_draws_another():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", [SMOTE(), RandomOverSampler()], ids=lambda s: type(s).__name__)
 def test_a_sampler_before_the_split_has_its_rows_tested_and_they_are_nobodys(sampler):
     name = type(sampler).__name__.lower()
@@ -66,6 +67,7 @@ def test_a_sampler_before_the_split_has_its_rows_tested_and_they_are_nobodys(sam
     assert leaky.score("accuracy").over_subjects is None
 
 
+@pytest.mark.slow
 def test_smote_before_the_split_lifts_uci_walking_as_an_independent_probe_found(uci):
     pipeline = make_pipeline(SMOTE(), ExtraTreesClassifier(30))
     inside, before = (
@@ -113,6 +115,7 @@ class Guessing(ClassifierMixin, BaseEstimator):
         return np.array([draw[self.source]() for _ in X])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["numpy", "python", "torch"])
 def test_a_model_without_a_random_state_follows_the_seed(source):
     if source == "torch":
@@ -130,6 +133,7 @@ def test_a_model_without_a_random_state_follows_the_seed(source):
     assert np.random.random() == np.random.RandomState(5).random()  # the caller's own stream
 
 
+@pytest.mark.slow
 def test_pytorch_is_seeded_also_if_the_model_is_the_first_to_import_it():
     pytest.importorskip("torch", reason="needs the deep extra")
     code = (
@@ -150,6 +154,7 @@ register(Paper(name="mine", experiments=[experiment], protocol=WindowHoldOut()))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [None, 0])
 def test_verify_names_unseeded_randomness(cli, store, seed):
     Path("mine.py").write_text(UNSEEDED.replace("SEED", str(seed)))

@@ -52,6 +52,7 @@ def accuracy(experiment, seed=0, **settings):
     return scores(finished.results)[experiment, "paper", "accuracy"]
 
 
+@pytest.mark.slow
 def test_each_alternative_gives_what_a_paper_written_so_gives(store):
     finished = sensitivity(paper(), COHORT, Settings(jobs=1))
     tree, knn = (row for row in finished.results if row.metric == "accuracy")
@@ -85,6 +86,7 @@ def test_an_alternative_that_is_also_the_librarys_default_is_fitted_once(store, 
     assert depths.count(None) == 3  # one a fold
 
 
+@pytest.mark.slow
 def test_the_command_is_cached_and_tracked(cli, store):
     request = "sensitivity", "imbalanced", "--only", "none/cart", "--data", SMALL, "--jobs", 1
     first = cli(*request, "--results", "out.csv")
@@ -109,6 +111,7 @@ def test_an_alternative_that_would_change_nothing_is_refused(fields, message):
         sensitivity(paper(assumptions=[replace(DEPTH, **fields)]), COHORT)
 
 
+@pytest.mark.slow
 def test_every_committed_alternative_applies_to_some_experiment():
     for each in all_papers():
         classifiers = [e for e in each.build() if isinstance(e, Experiment)]

@@ -44,6 +44,7 @@ from tests.harness.test_stale_results import QUICK, records_of, with_columns
 from tests.helpers import ROOT, changed, paper_of, walkers, write_cohort
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("folds", "kind"),
     [
@@ -89,6 +90,7 @@ class ByHalves(WindowKFold):
         return [Fold(np.flatnonzero(~first), np.flatnonzero(first))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("protocol", "shares_people"),
     [(RandomSplits(2, block_seconds=1), True), (UnseenSubjects(), False), (ByHalves(), False)],
@@ -102,6 +104,7 @@ def test_the_findings_and_the_methods_paragraph_agree_on_who_is_on_both_sides(
     assert ("tests on the same subjects" in methods_paragraph(now.pipelines[0])) == shares_people
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "usual", "given"),
     [("band", (20, 450), "30,300"), ("activities", "a", "b"), ("note", "", "x, activities=y")],
@@ -120,6 +123,7 @@ def test_an_option_stays_one_change_whatever_its_name_and_value(name, usual, giv
 ODD_NAMES = ["stairs, up", "a+b", "=x; y", "it's [1]", "seed=2, activities=3"]
 
 
+@pytest.mark.slow
 def test_no_character_in_a_name_changes_a_result_or_fails_verify(cli, store, tmp_path):
     import csv
 
@@ -151,6 +155,7 @@ def test_no_character_in_a_name_changes_a_result_or_fails_verify(cli, store, tmp
     assert "2 runs agree" in cli("verify", "r.csv", "--full", *data).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("classes", [("KL<2", "KL=2", "KL>2"), ("a", "a_sd", "a_ci_low")])
 def test_each_class_has_its_own_metric_in_mlflow(store, classes):
     cohort = with_columns(walkers(9), grade=lambda n: classes[n % 3])
@@ -202,6 +207,7 @@ def test_such_an_svm_is_scored_rightly_inside_best_of_and_inside_a_users_own_cla
     assert auc("ovo") == auc("ovr")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("target", "positive"), [("status", "Injured"), (None, "healthy")])
 def test_the_positive_class_can_be_chosen(cli, store, target, positive, tmp_path):
     cohort = with_columns(walkers(effect=0.3), status=lambda n: ["injured", "not injured"][n % 2])
@@ -219,6 +225,7 @@ def test_the_positive_class_can_be_chosen(cli, store, target, positive, tmp_path
     assert f"{chosen.main_score.value:.1%}" in model.unseen_score()
 
 
+@pytest.mark.slow
 def test_a_chosen_positive_class_verifies_and_a_wrong_one_is_refused(cli, store):
     run_lda = "run", "baselines", "--only", "lda", "--positive"
     data = "--data", "simulated:subjects=4,seconds=5", "--jobs", 1
@@ -252,6 +259,7 @@ def test_feature_table_takes_the_target_and_activities_of_its_settings(caplog):
     assert "every label is -1" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("verb", "settings", "named"),
     [
@@ -271,6 +279,7 @@ def test_no_verb_ignores_a_setting_in_silence(caplog, verb, settings, named):
     assert [named in notice for notice in notices] == [True] * bool(named)
 
 
+@pytest.mark.slow
 def test_feature_table_and_fit_name_the_settings_that_they_have_no_use_for(caplog, store):
     feature_table(walkers(2, 1), settings=Settings(jobs=1, only=["x"]))
     fit_model(paper_of(), walkers(4), Settings(jobs=1, subject_folds=2, protocol="subject"))

@@ -38,6 +38,7 @@ def test_the_bicoherence_images_are_those_that_the_network_is_given():
         np.testing.assert_allclose(row, BicoherenceImages(segment=128)(channels), atol=3)
 
 
+@pytest.mark.slow
 @pytest.mark.draws
 def test_a_figure_that_the_pipeline_cannot_give_costs_no_result(store, caplog):
     panels = [Panel("", ["model"])]

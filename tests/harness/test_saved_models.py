@@ -24,6 +24,7 @@ from tests.helpers import changed, paper_of, walkers, write_cohort
 DATA = ["--data", "simulated:subjects=7,seconds=5,effect=3", "--jobs", 1]
 
 
+@pytest.mark.slow
 def test_fit_then_predict_and_validate(cli, store, tmp_path):
     chosen = ["imbalanced", "--only", "smote/svm", *DATA]
     uri = cli("fit", *chosen).out.strip()
@@ -78,6 +79,7 @@ def test_a_saved_model_predicts_as_the_plain_pipeline_does_also_through_mlflow(s
         load_model(folder)
 
 
+@pytest.mark.slow
 def test_predict_resamples_a_faster_recording_with_a_notice(cli, store, tmp_path):
     uri = fit_model(paper_of(features=TimeDomain(["zc"])), walkers(effect=3), Settings(jobs=1))
     model, [slow, *_] = load_model(uri), walkers(effect=3, seed=1).recordings
@@ -110,6 +112,7 @@ def kinds_of_part():
     return parts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", kinds_of_part().values(), ids=kinds_of_part())
 def test_every_part_of_every_paper_is_saved_without_pickle(part):
     x, y = np.random.default_rng(0).normal(size=(40, 3)), np.arange(40) % 2

@@ -52,6 +52,7 @@ def with_columns(cohort, **columns):
     )
 
 
+@pytest.mark.slow
 def test_a_corrected_split_outdates_every_kind_of_run_of_every_experiment():
     def paper(protocol):
         experiments = [Experiment("a", LDA()), Experiment("b", LDA(solver="lsqr"))]
@@ -68,6 +69,7 @@ def test_a_corrected_split_outdates_every_kind_of_run_of_every_experiment():
     assert sum(not each.replaced for each in now.passed_over) == len(old) - 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second", "is_same"),
     [
@@ -85,6 +87,7 @@ def test_only_what_can_change_a_score_makes_another_protocol(first, second, is_s
     assert len(current(old + new).records) == (2 if is_same else 1)
 
 
+@pytest.mark.slow
 def test_corrected_labels_outdate_the_runs_on_other_activities_and_the_report_says_so(cli, store):
     cohort = walkers(activities=["walking", "sitting"])
     before = with_columns(cohort, group=lambda n: "ab"[n % 2])
@@ -128,6 +131,7 @@ def test_an_unnamed_cohort_is_replaced_when_its_manifest_is_corrected():
     assert question.OTHER_SUBJECTS in now.on_cohort(before.dataset).caution
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("activity", ["walking", "sitting"])
 def test_confounds_are_those_of_the_cohort_as_it_is_now(activity):
     cohort = walkers(12, activities=["walking", "sitting"])
@@ -152,6 +156,7 @@ def test_a_corrected_second_cohort_outdates_the_tests_on_it():
     assert reasons(current(old + new)) == {old[0].name: question.OTHER_SECOND_COHORT}
 
 
+@pytest.mark.slow
 def test_an_audit_of_edited_code_outdates_the_scores_of_the_old_code():
     old = records_of(paper_of(), walkers())
     new = records_of(paper_of(LDA(solver="lsqr")), walkers(), audit)
@@ -182,6 +187,7 @@ def edit(monkeypatch):
     return write
 
 
+@pytest.mark.slow
 def test_compare_scores_the_file_as_it_is_now(cli, store, edit, tmp_path):
     data = "--data", write_cohort(tmp_path / "lab", walkers()), "--jobs", 1
     scores = []
@@ -193,6 +199,7 @@ def test_compare_scores_the_file_as_it_is_now(cli, store, edit, tmp_path):
     assert scores[0] != scores[1] == read_records("r.csv")[0].main_score.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "outdated"),
     [
@@ -219,6 +226,7 @@ def test_only_statements_that_change_an_imported_object_are_effects():
     assert seeds[0] != seeds[1]
 
 
+@pytest.mark.slow
 def test_a_model_quotes_only_the_score_of_the_labels_that_it_learned(store):
     before = with_columns(walkers(8), group=lambda n: "ab"[n % 2])
     after = with_columns(walkers(8), group=lambda n: "ab"[n // 2 % 2])

@@ -44,6 +44,7 @@ def test_loo_gives_the_scores_of_version_1():
     assert then.main_score.value == pytest.approx(now.main_score.value, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_pipelines_get_the_same_folds_whatever_the_activity_and_the_names():
     cohort = simulate(8, 5)
     first = unseen(paper_of(), cohort)
@@ -60,6 +61,7 @@ def test_only_probabilities_get_a_brier_score():
     assert unseen(paper_of(SVC()), walkers()).score("brier") is None
 
 
+@pytest.mark.slow
 def test_draws_of_the_folds_are_averaged_and_verify(cli, store):
     data = "--data", SMALL, "--jobs", 1
     asked = "--subject-repeats", 3, "--subject-folds", 2, "--activities", "walking,sitting"
@@ -71,6 +73,7 @@ def test_draws_of_the_folds_are_averaged_and_verify(cli, store):
     assert "2 runs agree" in cli("verify", Path("out.csv"), *data).out
 
 
+@pytest.mark.slow
 def test_a_run_on_other_activities_stands_apart_and_earns_no_verdict(uci):
     paper = replace(paper_of(), claims=[Claim("model", "accuracy", 0.7)], activities=["walking"])
     with untracked():

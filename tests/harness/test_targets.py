@@ -62,6 +62,7 @@ def test_a_target_belongs_to_a_subject_or_to_a_recording():
     assert clinic().with_target("group").dataset == clinic().dataset
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", [LinearDiscriminantAnalysis(), SVC()])
 def test_three_groups_are_scored_as_scikit_learn_scores_them(estimator):
     _, unseen = records_of(replace(paper_of(estimator), target="group"), clinic())
@@ -90,6 +91,7 @@ def test_a_person_stays_in_one_fold_and_a_choice_is_made_within_them():
     assert unseen.main_score.over_subjects.low > 0.5
 
 
+@pytest.mark.slow
 def test_the_activity_takes_every_recording_and_no_claim_about_the_diagnosis(uci):
     paper = replace(paper_of(), activities=["walking"], claims=[Claim("model", "accuracy", 0.7)])
     own, unseen = records_of(paper, uci, target="activity")
@@ -133,6 +135,7 @@ def test_runs_with_labels_that_were_corrected_since_are_passed_over():
     assert current([old, new]).records == [new]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["group", "visit"])
 def test_every_verb_takes_a_column_of_a_manifest_without_labels(cli, store, target):
     data, other = write_clinic("lab"), write_clinic("other", seed=1)
@@ -153,6 +156,7 @@ def test_every_verb_takes_a_column_of_a_manifest_without_labels(cli, store, targ
     assert {"group": "scored ACL", "visit": "scored before"}[target] in printed
 
 
+@pytest.mark.slow
 def test_three_values_of_label_are_refused_with_the_way_that_works(cli, store):
     data = write_clinic("lab", heading="label")
     request = "run", "baselines", "--only", "lda", "--data", data, "--jobs", 1
@@ -182,6 +186,7 @@ def test_what_cannot_be_a_target_is_refused(cli):
     )
 
 
+@pytest.mark.slow
 def test_short_trials_of_another_activity_do_not_break_the_audit(cli, store):
     cohort = simulate(6, 5, activities=["walking", "sitting"])
     cohort = Cohort(r.cut(0, 2000) if r.activity == "sitting" else r for r in cohort.recordings)

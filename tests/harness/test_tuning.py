@@ -87,6 +87,7 @@ class Classifier(ClassifierMixin, BaseEstimator):
         return np.full(len(X), self.answer)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "protocol", [WindowKFold(2, fitted_on_all=["step"]), TimeSplit(), RandomSplits(1, 0.2, 0.2, 1)]
 )
@@ -101,6 +102,7 @@ def test_each_step_gets_its_rows_subjects_under_every_protocol_and_in_fit(protoc
     assert len(CHECKED) == 3
 
 
+@pytest.mark.slow
 def test_they_reach_the_parts_inside_a_search():
     inner = make_pipeline(Step(), Classifier())
     search = GridSearchCV(inner, {"classifier__answer": [0, 1]}, cv=SubjectSplit(2))
@@ -112,6 +114,7 @@ def test_they_reach_the_parts_inside_a_search():
     assert set(CHECKED) == {4, 8}  # an inner training half, and the refit
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cv", [StratifiedGroupKFold(3), SubjectSplit()])
 def test_a_search_scores_and_chooses_as_scikit_learn_does_given_the_groups(cv, store):
     search = GridSearchCV(KNeighborsClassifier(), NEIGHBOURS, cv=cv)
@@ -152,6 +155,7 @@ WITH_INNER_FOLDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WITH_INNER_FOLDS)
 def test_inner_folds_by_subject_run_and_save(name, caplog):
     paper = paper_of(WITH_INNER_FOLDS[name], features=FEW)
@@ -168,6 +172,7 @@ def test_plain_inner_folds_work_with_one_warning(caplog):
     assert caplog.text.count("inner folds of GridSearchCV share subjects") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("estimator", "message"),
@@ -200,6 +205,7 @@ def test_the_seed_reaches_a_grids_candidates_and_a_shuffling_splitter():
     assert search.cv.random_state is search.param_grid["lineardiscriminantanalysis"][0].random_state
 
 
+@pytest.mark.slow
 def test_regrouping_the_subjects_refits_a_search():
     search = GridSearchCV(KNeighborsClassifier(), NEIGHBOURS, cv=SubjectSplit(2))
     paper = paper_of(search, features=FEW)

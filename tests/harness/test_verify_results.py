@@ -34,6 +34,7 @@ def rewrite(rows, key, **fields):
     Path("out.csv").write_text(to_csv(changed))
 
 
+@pytest.mark.slow
 def test_a_users_results_agree_without_the_cache_or_the_store(stored, cli, store, monkeypatch):
     for entry in Path("cache").rglob("*.npz"):  # were it read, every entry would be another's
         entry.write_bytes(next(entry.parents[1].rglob("*.npz")).read_bytes())
@@ -47,6 +48,7 @@ def test_a_users_results_agree_without_the_cache_or_the_store(stored, cli, store
     assert cli("verify", "out.csv", *DATA, "--seed", seed).out == first
 
 
+@pytest.mark.slow
 def test_one_protocol_can_be_chosen(stored, cli):
     request = "verify", "out.csv", *DATA, "--only", "tree1", "--protocol"
     printed = cli(*request, "paper").out
@@ -55,6 +57,7 @@ def test_one_protocol_can_be_chosen(stored, cli):
     assert "'papers' is no protocol" in cli(*request, "papers", status=2).err
 
 
+@pytest.mark.slow
 def test_a_changed_number_is_listed_with_the_library_that_may_explain_it(stored, cli):
     rows = copy.deepcopy(stored)
     for row in (row for row in rows if "record" in row.details):
@@ -68,6 +71,7 @@ def test_a_changed_number_is_listed_with_the_library_that_may_explain_it(stored,
     assert "agrees   mine tree2 (paper)" in printed
 
 
+@pytest.mark.slow
 def test_a_mean_must_follow_from_its_repeats_and_they_from_the_data(stored, cli):
     request = "verify", "out.csv", *DATA, "--only", "tree1"
     rewrite(stored, ("tree1", "paper", "accuracy"), value=0.5)
@@ -82,6 +86,7 @@ def test_a_mean_must_follow_from_its_repeats_and_they_from_the_data(stored, cli)
     assert "accuracy of repeats 1 and" in cli(*request, status=1).out
 
 
+@pytest.mark.slow
 def test_any_edit_of_a_run_with_many_repeats_is_found(stored, cli):
     request = "verify", "out.csv", *DATA, "--only", "tree1"
     key, accuracy = ("tree1", "paper", "accuracy"), stored[0]
@@ -102,17 +107,20 @@ def test_any_edit_of_a_run_with_many_repeats_is_found(stored, cli):
         assert f"{column}: " in cli(*request, status=1).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [slice(1, None), slice(3), slice(-1)])
 def test_deleted_rows_are_found(stored, cli, kept):
     Path("out.csv").write_text(to_csv(stored[kept]))
     assert "missing" in cli("verify", "out.csv", *DATA, status=1).out
 
 
+@pytest.mark.slow
 def test_a_deleted_run_is_found(stored, cli):
     Path("out.csv").write_text(to_csv(row for row in stored if row.experiment != "tree2"))
     assert "has no rows now" in cli("verify", "out.csv", *DATA, "--only", "tree2", status=1).out
 
 
+@pytest.mark.slow
 def test_edits_of_version_1_are_found_or_listed_as_unchecked(cli, uci_folder):
     rows = read_results(ROOT / "reports/results.csv")
     rows = [
@@ -131,6 +139,7 @@ def test_edits_of_version_1_are_found_or_listed_as_unchecked(cli, uci_folder):
     assert "auc are missing" in cli(*request, status=1).out
 
 
+@pytest.mark.slow
 def test_runs_of_version_1_get_their_predictions_and_keep_their_scores(cli):
     release = ROOT / "tests/released/8f3c3e9"
     rows = [row for row in read_results(release / "results.csv") if row.paper == "baselines"]
@@ -156,6 +165,7 @@ register(Paper(name="mine", activities=["walking"], protocol=WindowKFold(2), ass
 """
 
 
+@pytest.mark.slow
 def test_a_range_gets_only_its_new_alternatives_and_is_then_as_if_computed_whole(
     cli, store, monkeypatch
 ):
@@ -178,6 +188,7 @@ def test_a_range_gets_only_its_new_alternatives_and_is_then_as_if_computed_whole
     assert after.scores == read_records("whole.csv")[0].scores != before.scores
 
 
+@pytest.mark.slow
 def test_what_cannot_be_checked_is_said_and_is_no_success(stored, cli):
     other = cli("verify", "out.csv", "--data", "simulated:subjects=4", status=2)
     assert "other recordings" in other.out
@@ -185,6 +196,7 @@ def test_what_cannot_be_checked_is_said_and_is_no_success(stored, cli):
     assert "mine.py is neither here" in cli("verify", "out.csv", *DATA, status=2).out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "request_",
     [

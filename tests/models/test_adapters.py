@@ -32,6 +32,7 @@ def pipeline():
     )
 
 
+@pytest.mark.slow
 def test_a_search_finds_the_filter_and_feature_that_hold_the_effect():
     labels = np.arange(60) % 2
     tone = np.sin(2 * np.pi * 50 * np.arange(512) / 1000)

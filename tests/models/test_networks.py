@@ -37,6 +37,7 @@ def pretrained(backbone):
     return ResNetEncoder(backbone)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["cnn", "lstm", "conv-lstm"])
 def test_networks_learn_and_follow_their_seed(kind):
     network = SequenceNetwork(kind, epochs=15, flatten=kind == "conv-lstm", random_state=0)
@@ -49,6 +50,7 @@ def test_networks_learn_and_follow_their_seed(kind):
     assert other.history_["loss"][0] != network.history_["loss"][0]
 
 
+@pytest.mark.slow
 def test_resnet_101_takes_a_real_training_step():
     needs_resnets()
     model = ResNetClassifier("resnet101", weights="random", epochs=1, random_state=0)
@@ -59,6 +61,7 @@ def test_resnet_101_takes_a_real_training_step():
     assert np.isfinite(model.history_["loss"]).all()
 
 
+@pytest.mark.slow
 def test_resnet_50_computes_what_the_same_weights_do_in_transformers_own_port():
     needs_resnets()
     from transformers import ResNetModel
@@ -71,6 +74,7 @@ def test_resnet_50_computes_what_the_same_weights_do_in_transformers_own_port():
     np.testing.assert_allclose(ours, theirs, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_training_starts_from_the_pretrained_weights():
     needs_resnets()
     from safetensors.numpy import load_file
@@ -85,6 +89,7 @@ def test_training_starts_from_the_pretrained_weights():
     assert model.predict_proba(IMAGES).shape == (4, 2)
 
 
+@pytest.mark.slow
 def test_batch_normalisation_ends_with_the_statistics_of_the_training_images():
     needs_resnets()
     images = np.random.default_rng(0).integers(0, 256, (6, 3, 32, 32), dtype=np.uint8)
@@ -122,6 +127,7 @@ def test_missing_weights_are_an_error(cli, monkeypatch, tmp_path):
         ResNetEncoder("resnet18", tmp_path / "junk")(IMAGES)
 
 
+@pytest.mark.slow
 @pytest.mark.draws
 def test_hosa_on_five_muscles_at_1500_hz(store):
     pretrained("resnet18")
@@ -140,6 +146,7 @@ def test_hosa_on_five_muscles_at_1500_hz(store):
         assert (page.parent / "figures" / f"hosa-{figure}.png").exists()
 
 
+@pytest.mark.slow
 def test_a_hosa_run_of_an_earlier_release_verifies_with_the_images_of_its_time(cli, store):
     pretrained("resnet18")
     data = "--data", "simulated:subjects=6,seconds=1", "--jobs", 1
@@ -154,6 +161,7 @@ def test_a_hosa_run_of_an_earlier_release_verifies_with_the_images_of_its_time(c
         cli("verify", f"{version}.csv", "--only", "hosa", *data, status=status)
 
 
+@pytest.mark.slow
 def test_convlstm_logs_its_curves_and_pace(store):
     finished = run(find_paper("convlstm"), walkers(), Settings(jobs=1, options={"epochs": 2}))
     assert {r.split for r in finished.results if r.protocol == "subject"} == {

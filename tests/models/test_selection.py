@@ -22,6 +22,7 @@ def test_scikit_learns_estimator_checks():
     assert statuses <= {"passed", "skipped"}
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from([("ols", sm.OLS), ("logit", sm.Logit)]))
 def test_order_and_p_values_are_those_of_statsmodels(seed, model):
     x, y = problem(seed)

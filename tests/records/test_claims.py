@@ -87,6 +87,7 @@ def claiming(*claims, **fields):
     return replace(paper_of(), dataset="lab", claims=claims, **fields)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [None, "activity"])
 def test_a_claim_about_a_group_is_set_beside_that_groups_score(target):
     claims = [Claim("model", "accuracy", 0.5, subjects=group) for group in GROUPS]
@@ -102,6 +103,7 @@ def test_a_claim_about_a_group_is_set_beside_that_groups_score(target):
         assert (score.published, score.verdict) == (0.5, claim.verdict(own))
 
 
+@pytest.mark.slow
 def test_the_group_is_shown_wherever_its_claim_is():
     Path("claims.csv").write_text(
         "experiment,metric,value,subjects\nmodel,accuracy,0.01,healthy\nmodel,accuracy,0.02,\n"

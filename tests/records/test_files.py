@@ -52,6 +52,7 @@ def test_records_come_back_whole_in_any_row_order(records):
     assert kinds == ("over repeats", "over subjects")
 
 
+@pytest.mark.slow
 def test_of_many_repeats_the_first_keeps_its_predictions():
     write_records(computed(repeats=11, protocol="paper"), FILE)
     assert set(read_records(FILE)[0].predictions["repeat"]) == {0}
@@ -68,6 +69,7 @@ def test_a_file_saved_again_with_semicolons_and_decimal_commas_is_read(records):
     assert read_records(FILE) == records
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", ["nan", "inf", "-Infinity", "1e999"])
 @pytest.mark.parametrize("place", ["value", "details"])
 def test_numbers_that_are_not_finite_are_refused(records, number, place):
@@ -77,6 +79,7 @@ def test_numbers_that_are_not_finite_are_refused(records, number, place):
         read_results(FILE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [

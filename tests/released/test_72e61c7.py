@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from knee_emg.data import load_cohort
 from knee_emg.harness import load_model, read_records, why_not_external
@@ -32,6 +33,7 @@ def assert_reported_whole(cli):
     assert list(reported[0])[: len(released[0])] == SURFACE["columns"].split()
 
 
+@pytest.mark.slow
 def test_a_results_file_opens_whole_with_its_claims_and_predictions(cli, store):
     cli("load", RESULTS)
     assert_reported_whole(cli)
@@ -41,11 +43,13 @@ def test_a_results_file_opens_whole_with_its_claims_and_predictions(cli, store):
         assert then.checks_data or len(now.claims.claims) == 2
 
 
+@pytest.mark.slow
 def test_mlflow_runs_open_whole(cli, store):
     restore_runs(RELEASE / "mlflow-runs.json")
     assert_reported_whole(cli)
 
 
+@pytest.mark.slow
 def test_verify_agrees_with_every_run(cli, store):
     data = "--data", MANIFEST, "--external", RELEASE / "external.csv"
     finished = cli("verify", RESULTS, "--full", *data, "--jobs", 1)
@@ -88,6 +92,7 @@ def test_its_labels_are_read_as_the_facts_that_they_stood_for(cli, store):
     assert "does not record whom" in why_not_external(model, walkers().recordings)
 
 
+@pytest.mark.slow
 def test_its_runs_stand_beside_new_ones_until_the_papers_split_changes(cli, store):
     cli("load", RESULTS)
     source = (RELEASE / "ours.py").read_text()

@@ -66,6 +66,7 @@ def test_saved_models_score_as_they_did_also_through_mlflow(store):
         np.testing.assert_allclose(model.predict(CHIRP)["score"][:8], CHIRP_SCORES, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_results_with_repeats_and_an_audit_open_whole(cli, store):
     cli("load", RELEASE / "results.csv")
     cli("report")
@@ -74,6 +75,7 @@ def test_results_with_repeats_and_an_audit_open_whole(cli, store):
     assert all(any(row.items() <= now.items() for now in reported) for row in released)
 
 
+@pytest.mark.slow
 def test_a_run_and_an_audit_give_the_numbers_that_they_gave(store):
     released = [r for r in read_results(RELEASE / "results.csv") if r.paper == "baselines"]
     request = find_paper("baselines"), walkers(), Settings(only=["lda"], jobs=1, scoring=1)

@@ -55,12 +55,14 @@ def assert_reported_whole(cli):
         assert {name: details_now.get(name) for name in details_then} == details_then, key
 
 
+@pytest.mark.slow
 def test_a_results_file_with_every_kind_of_run_opens_whole(cli, store):
     assert len(read_results(RESULTS)) == len(rows_of(RESULTS))
     cli("load", RESULTS)
     assert_reported_whole(cli)
 
 
+@pytest.mark.slow
 def test_the_order_of_its_rows_plays_no_part(cli, store):
     rows = rows_of(RESULTS)
     random.Random(0).shuffle(rows)
@@ -88,11 +90,13 @@ def restore_runs(file):
         client.set_terminated(run_id, stored["status"])
 
 
+@pytest.mark.slow
 def test_mlflow_runs_open_whole(cli, store):
     restore_runs(RELEASE / "mlflow-runs.json")
     assert_reported_whole(cli)
 
 
+@pytest.mark.slow
 def test_verify_agrees_with_every_run_and_not_with_an_edited_one(cli, store):
     options = "--full", "--data", MANIFEST, "--external", EXTERNAL, "--jobs", 1
     finished = cli("verify", RESULTS, *options)
@@ -119,6 +123,7 @@ def test_a_saved_model_scores_as_it_did_also_through_mlflow(store):
         np.testing.assert_allclose(model.predict(samples)["score"][:8], FIRST_SCORES, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["a new run", "the released results"])
 def test_a_saved_model_finds_an_unseen_score_that_came_later(cli, store, source):
     assert "no unseen-subject score" in load_model(RELEASE / "model").unseen_score()
@@ -132,6 +137,7 @@ def test_a_saved_model_finds_an_unseen_score_that_came_later(cli, store, source)
     assert f"{float(row['value']):.1%}" in load_model(RELEASE / "model").unseen_score()
 
 
+@pytest.mark.slow
 def test_new_runs_keep_their_members_columns_and_details(cli, store):
     cli("list", RELEASE / "mine.py")  # which registers it
     paper, cohort, model = find_paper("mine"), load_cohort(MANIFEST), load_model(RELEASE / "model")

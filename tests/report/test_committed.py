@@ -44,10 +44,12 @@ def differing(rebuilt, content):
     return sorted(str(n) for n in files_in(rebuilt) if content(rebuilt / n) != content(REPORTS / n))
 
 
+@pytest.mark.slow
 def test_the_committed_results_give_the_committed_tables_page_and_figures(rebuilt):
     assert differing(rebuilt, apart_from_pixels) == []
 
 
+@pytest.mark.slow
 def test_with_the_recorded_versions_they_give_the_same_bytes(rebuilt):
     recorded = (REPORTS / "requirements.txt").read_text("utf-8").split()
     installed = [f"{name}=={version(name)}" for name in ("matplotlib", "pillow")]
@@ -103,6 +105,7 @@ def test_the_pages_links_lead_to_files_and_anchors():
             assert not anchor or f'id="{anchor}"' in linked.read_text("utf-8"), (file, anchor)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex on the PATH")
 def test_the_document_compiles_and_so_does_each_table_in_another(tmp_path):
     tables = sorted((REPORTS / "tables").glob("*.tex"))
@@ -116,6 +119,7 @@ def test_the_document_compiles_and_so_does_each_table_in_another(tmp_path):
         assert done.returncode == 0, done.stdout[-2000:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1280, 375])
 def test_the_page_works_offline_in_a_browser(browser, width):
     page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)

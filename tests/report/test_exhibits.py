@@ -92,6 +92,7 @@ def plotted(label):
     return ExhibitFigures(headline).draw(exhibit, "name").figure.image._arguments[0]
 
 
+@pytest.mark.slow
 def test_no_link_is_dead(written):
     links = 0
     for name in (name for name in written if name.endswith(".md")):
@@ -130,6 +131,7 @@ def test_the_command_repeats_the_cohort_and_the_repeats_that_are_shown():
     assert not {"differences.md", "earlier-studies.md"} & written.keys()
 
 
+@pytest.mark.slow
 def test_what_cannot_be_had_is_said_and_gets_no_command():
     paper = replace(
         PAPER,

@@ -25,6 +25,7 @@ def boxes(name="model"):
     return figures.Drawing(figures.box_plots, {name: [0.7, 0.8, 0.9]}, simulated=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", figures.FORMATS)
 def test_a_figure_has_the_same_bytes_at_any_time(format, monkeypatch):
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "0")
@@ -49,6 +50,7 @@ def test_a_figure_has_the_same_pixels_whichever_way_matplotlib_rounds(inches):
     assert Picture.open(io.BytesIO(png)).size == (round(150 * inches),) * 2
 
 
+@pytest.mark.slow
 def test_no_figure_of_samples_holds_them():
     noise, labels = np.random.default_rng(0).normal(size=(2, 2, 900)), np.arange(900) % 2
     arrays = {"raw": noise[0, 0], "denoised": noise[1], "rate": 1000, "source": "a knee"}
@@ -93,6 +95,7 @@ def test_a_format_is_written_beside_the_png_and_an_old_runs_lack_is_said(cli):
         write_report(file="r.csv", figure_format="jpg")
 
 
+@pytest.mark.slow
 def test_a_worker_draws_the_same_bytes_and_what_it_cannot_take_is_drawn_here(monkeypatch):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
     usual, lock = boxes()(), threading.Lock()  # which cannot be sent

@@ -48,6 +48,7 @@ def test_the_stored_score_ranks_and_stands_in_the_headline():
     assert "| 61.1\n" in shown(runs[0])
 
 
+@pytest.mark.slow
 def test_kinds_of_folds_have_their_own_boards_and_sentences():
     runs = [
         unseen("new", [0.6] * 8, paper="a"),
@@ -147,6 +148,7 @@ def test_a_target_within_subjects_shows_healthy_people_and_patients_apart():
     assert "model | – | – | 50.0 | 100.0" in shown(run)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loo", [False, True])
 def test_auc_and_roc_rank_within_folds_or_say_why_there_are_none(loo):
     # Each fold ranks its own pair rightly. Pooled, the AUC would be 0.75.

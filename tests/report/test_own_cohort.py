@@ -20,6 +20,7 @@ register(Paper(name="mine", experiments=experiments, protocol=WindowKFold(2)))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.draws
 def test_from_a_manifest_to_a_report_whose_commands_work(cli, store):
     Path("my lab").mkdir()

@@ -178,6 +178,7 @@ def test_a_finding_of_version_1_is_shown_in_the_fields_terms():
     assert "not found | 5 of 12 label permutations (mean 50.1%) scored at least as high" in page
 
 
+@pytest.mark.slow
 def test_a_leaderboard_sorts_and_filters_and_names_stay_text(browser, tmp_path):
     file = tmp_path / "index.html"
     file.write_text(files(BOARD)["index.html"], "utf-8")

@@ -38,6 +38,7 @@ def test_the_first_screen_says_who_is_in_each_cohort_though_the_runs_do_not():
     assert "got 0 right. That is a failure" in said
 
 
+@pytest.mark.slow
 def test_the_findings_turn_with_the_numbers():
     good = first_screen([unseen("model", [0.8] * 12), external("far", 17, 0.9)])
     assert "failure" not in good
@@ -47,6 +48,7 @@ def test_the_findings_turn_with_the_numbers():
     assert "is not wholly above chance" in first_screen([unseen("model", [0.55] * 12)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("p", "scoring", "said"),
     [(0.01, 2, ["did"]), (0.3, 2, ["did not do"]), (None, 2, []), (0.01, 1, [])],
@@ -58,6 +60,7 @@ def test_a_permutation_test_on_the_same_folds_stands_beside_the_interval(p, scor
     assert re.findall(r"permutation test, it (.*) better than luck", text) == said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("split", "shared"), [("10-fold over windows", True), ("by site", False)])
 def test_a_split_is_said_to_share_people_only_if_it_does(split, shared):
     seen = record(0.9, Score("balanced_accuracy", 0.9), split=split)
@@ -131,6 +134,7 @@ def test_links_reach_their_anchors_also_in_a_targets_folder():
     assert "``` &lt;b&gt;</pre>" in page
 
 
+@pytest.mark.slow
 def test_on_a_phone_the_score_names_and_headings_stay_in_sight(browser, tmp_path):
     runs = [unseen(f"wd-eemd/borderline-smote/model-{n}", [0.9 - n / 100] * 12) for n in range(30)]
     runs[3] = replace(runs[3], method=Method(names=("Extra Trees",)))

@@ -76,6 +76,7 @@ def test_datasets_are_never_mixed(store):
         assert not re.search(r"93\.1|0\.931", re.sub('base64,[^"]*', "", text))
 
 
+@pytest.mark.slow
 @pytest.mark.draws
 def test_a_store_its_file_and_that_loaded_give_the_same_report(cli, store, new_store):
     options = ["--data", "simulated:subjects=5,seconds=5", "--jobs", 1]
@@ -99,6 +100,7 @@ def test_a_store_its_file_and_that_loaded_give_the_same_report(cli, store, new_s
     assert contents("third") == contents("first")
 
 
+@pytest.mark.slow
 def test_a_file_with_claims_needs_no_mlflow_and_no_installed_paper():
     write_records([record(0.93, claims=CLAIMS)], Path("mine.csv"))
     script = (
@@ -126,6 +128,7 @@ def test_a_file_that_is_rewritten_keeps_the_runs_that_are_not_shown(cli):
     assert "another folder" in cli("report", "out/results.txt", "--out", "out", status=2).err
 
 
+@pytest.mark.slow
 def test_the_samples_of_a_version_1_run_reach_the_file_as_images(monkeypatch):
     samples, raw = io.BytesIO(), np.sin(np.arange(99))
     np.savez(samples, raw=raw, denoised=raw[None] / 2, rate=1000, source="a knee")
@@ -152,6 +155,7 @@ def test_progress_is_shown_and_an_interruption_leaves_the_old_report(cli, monkey
     assert contents("report") == before
 
 
+@pytest.mark.slow
 def test_a_users_paper_gets_its_claims_and_verdicts(cli, store, uci_folder):
     run_mine(cli, "LinearDiscriminantAnalysis()", "--data", uci_folder, "--protocol", "paper")
     Path("mine.py").unlink()
@@ -162,6 +166,7 @@ def test_a_users_paper_gets_its_claims_and_verdicts(cli, store, uci_folder):
     assert "knee-emg run mine.py --full" in page
 
 
+@pytest.mark.slow
 def test_a_pipeline_that_was_edited_loses_its_old_unseen_score(cli, store):
     run_mine(cli, "LinearDiscriminantAnalysis()", "--data", SMALL)
     run_mine(cli, "DummyClassifier()", "--data", SMALL, "--protocol", "paper", "--repeats", 3)

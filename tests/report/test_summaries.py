@@ -34,6 +34,7 @@ def test_each_second_cohort_stands_beside_the_sensitivity_on_unseen_subjects():
     assert "Their devices differ." in text
 
 
+@pytest.mark.slow
 def test_a_second_cohort_of_two_classes_gets_its_balanced_accuracy(cli, store):
     cohorts = ["--data", SMALL, "--external", f"{SMALL},seed=1", "--protocol", "external"]
     printed = cli("run", "baselines", "--only", "majority", *cohorts, "--jobs", 1).out

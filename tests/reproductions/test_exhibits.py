@@ -35,6 +35,7 @@ class TestEveryPaper:
     def test_a_record_keeps_them(self, facts):
         assert {from_plain(PaperFacts, to_plain(facts))} == {facts}
 
+    @pytest.mark.slow
     def test_every_alternative_changes_an_experiment(self, facts):
         paper = PAPERS[facts.name]
         changing = {

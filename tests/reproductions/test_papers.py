@@ -49,6 +49,7 @@ class TestEveryPaper:
         assert {e.id for e in paper.build()} | {paper.doi} - {""} <= set(words)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(set(PAPERS) - set(NETWORKS)))
 def test_each_classical_paper_runs_on_other_muscles_at_another_rate(name, store):
     cohort = walkers(4, 5, rate=600, muscles=["VL", "MG"])
@@ -60,6 +61,7 @@ def test_each_classical_paper_runs_on_other_muscles_at_another_rate(name, store)
     assert {r.protocol for r in finished.results if r.value is not None} == {"paper", "subject"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("effect", "least", "most"), [(2, 0.85, 1), (0, 0.25, 0.75)])
 def test_tuned_finds_a_planted_effect_and_stays_at_chance_without_one(effect, least, most, store):
     paper = replace(PAPERS["baselines"], subject_protocol=UnseenSubjects(k=2))
@@ -85,6 +87,7 @@ def test_claims_are_all_there():
     assert [value for printed, value in misprints.items() if printed.startswith("989")] == [0.989]
 
 
+@pytest.mark.slow
 def test_an_oversampler_that_cannot_work_leaves_the_others_to_finish(store):
     cohort = changed(walkers(4), lambda r: {"samples": r.samples[:, : 5000 if r.label else 700]})
     paper = replace(PAPERS["imbalanced"], protocol=replace(PAPERS["imbalanced"].protocol, k=2))
@@ -99,6 +102,7 @@ def test_without_the_deep_extra_the_networks_say_what_to_install(name, cli, monk
     assert 'pip install ".[deep]"' in cli("run", name, "--data", SMALL, status=2).err
 
 
+@pytest.mark.slow
 def test_all_76_wavelet_cells_equal_the_printed_digits(uci, store):
     paper = find_paper("imbalanced")
     ours = scores(run(paper, uci, Settings(only=["wavelet/*"])).results)
@@ -109,6 +113,7 @@ def test_all_76_wavelet_cells_equal_the_printed_digits(uci, store):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "published", "points"),
     [

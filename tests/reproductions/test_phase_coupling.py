@@ -35,6 +35,7 @@ def test_the_twin_differs_only_in_the_abnormal_subjects():
     assert differing == [bool(recording.label) for recording in coupled]
 
 
+@pytest.mark.slow
 def test_the_papers_images_hold_the_coupling_after_its_filters_and_rectification(store):
     settings = Settings(protocol="subject", subject_folds=2, block_seconds=1.5, jobs=1)
     on_pixels = control.paper_on_pixels(size=32)

@@ -19,6 +19,7 @@ def record_of(estimator, protocol, **experiment):
     return finished.records[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["cnn", "lstm", "conv-lstm"])
 def test_watching_changes_no_weight(kind):
     pytest.importorskip("torch", reason="needs the deep extra")

@@ -32,6 +32,7 @@ def without_date(review):
     return re.sub(r"\d{4}-\d\d-\d\d", "", review)
 
 
+@pytest.mark.slow
 def test_a_new_file_runs_as_written(cli, store):
     assert cli("new", "smith-2024").out == "smith-2024.py\n"
     data = ["--data", TINY, "--jobs", 1]
@@ -63,6 +64,7 @@ def test_new_refuses_a_bad_name_and_writes_nothing(cli, name, message):
     assert {path.name: path.read_text() for path in Path().glob("**/*.py")} == {"notes.py": "mine"}
 
 
+@pytest.mark.slow
 def test_the_manuals_page_runs_and_prints_on_two_pages(cli, store, tmp_path, monkeypatch, browser):
     monkeypatch.setenv("KNEE_EMG_DATA", str(write_cohort(tmp_path / "lab", walkers())))
     lines = "".join(re.findall(r"```sh\n(.*?)```", PAGE, re.S)).splitlines()
@@ -87,6 +89,7 @@ def test_the_manuals_page_runs_and_prints_on_two_pages(cli, store, tmp_path, mon
     assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="Letter"))) in (1, 2)
 
 
+@pytest.mark.slow
 def test_the_printed_commands_repeat_the_review(cli, store, tmp_path, monkeypatch):
     Path("my papers").mkdir()
     experiments = 'experiments=[Experiment("a", LDA()), Experiment("b [2]", LDA("lsqr"))]'
@@ -118,6 +121,7 @@ def test_the_printed_commands_repeat_the_review(cli, store, tmp_path, monkeypatc
     assert "0 differ, 0 not checked" in cli(*verify, "--jobs", 1).out
 
 
+@pytest.mark.slow
 def test_a_failed_pipeline_is_said_in_the_review_and_the_exit_status(cli, store):
     Path("mine.py").write_text(LDA.format('experiments=[Experiment("a", LDA("no-such-solver"))]'))
     Path("review/figures").mkdir(parents=True)
@@ -146,6 +150,7 @@ def test_bad_requests_are_refused_before_anything_is_computed(cli, store):
     assert Path("notes/review.md").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_declared_dataset_earns_a_verdict_and_a_covariate_is_named(cli, store, tmp_path):
     manifest = write_cohort(tmp_path / "lab", walkers(12))
     header, *rows = manifest.read_text().splitlines()

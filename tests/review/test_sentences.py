@@ -57,6 +57,7 @@ def claiming(evidence, *claims, ours=0.9, reduced="", **facts):
 INFERRED = ListedAssumption("Solver", "svd", "inferred", experiments=("lda",))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("claim", "run", "said"),
     [
@@ -78,6 +79,7 @@ def test_a_claims_sentence(evidence, claim, run, said):
     assert ("the number is reproduced" in text) == ("reproduced" in said or "authors" in said)
 
 
+@pytest.mark.slow
 def test_every_claim_is_counted_and_none_is_invented(evidence):
     assert "No published number was entered" in text_of(evidence)
     claims = Claim("lda", "accuracy", 0.9), Claim("lda", "auc", 0.9), Claim("svm", "accuracy", 0.9)
@@ -86,6 +88,7 @@ def test_every_claim_is_counted_and_none_is_invented(evidence):
     assert "Not computed: 1 other published number." in text
 
 
+@pytest.mark.slow
 def test_a_claim_is_not_shown_beside_simulated_data_or_another_target(evidence):
     claim = Claim("lda", "accuracy", 0.4321)
     assert "43.2%" in text_of(claiming(evidence, claim))
@@ -93,6 +96,7 @@ def test_a_claim_is_not_shown_beside_simulated_data_or_another_target(evidence):
     assert "43.2%" not in text_of(replace(claiming(evidence, claim), simulated=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "unseen", "said"),
     [
@@ -112,6 +116,7 @@ def test_the_sentence_on_unseen_subjects(evidence, before, unseen, said):
     assert said in text_of(changed)
 
 
+@pytest.mark.slow
 def test_a_permutation_test_in_the_methods_favour_is_not_left_out_of_the_summary(evidence):
     score = Score(MAIN_METRIC, 0.65, over_subjects=Interval(0.45, 0.8))
     changed = with_run(evidence, evidence.unseen, scores=(score,))
@@ -121,6 +126,7 @@ def test_a_permutation_test_in_the_methods_favour_is_not_left_out_of_the_summary
         assert ("does favour the real labels" in text) == found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "said"),
     [
@@ -135,6 +141,7 @@ def test_the_sentence_on_the_ladder(evidence, values, said):
     assert said in text and "depends on the order" in text
 
 
+@pytest.mark.slow
 def test_baselines_are_judged_after_holms_correction(evidence):
     # By hand: 3 × 0.01 = 0.03, 2 × 0.02 = 0.04, and then 2 × 0.03 = 0.06.
     def text_for(*outcomes):
@@ -150,6 +157,7 @@ def test_baselines_are_judged_after_holms_correction(evidence):
     assert "cannot be told from lda and band-power" in text and "| 0.060 |" in text
 
 
+@pytest.mark.slow
 def test_a_users_text_stays_text(evidence):
     odd = "<b>$a|b$</b> *c* </head>"
     paper = replace(PAPER, title=odd, citation=odd, assumptions=[Assumption(odd, odd, "stated")])
@@ -159,6 +167,7 @@ def test_a_users_text_stays_text(evidence):
     assert "<b>$" not in page and page.count("&lt;b&gt;$a|b$") == 6
 
 
+@pytest.mark.slow
 def test_a_paper_that_splits_by_subject_is_charged_with_no_leak(store, evidence):
     assert "common practice" in text_of(evidence)
     other = Experiment("other", LinearDiscriminantAnalysis("lsqr"))
@@ -170,6 +179,7 @@ def test_a_paper_that_splits_by_subject_is_charged_with_no_leak(store, evidence)
     assert "Of the 2 experiments run, only other is audited" in text
 
 
+@pytest.mark.slow
 def test_on_the_real_data_a_claim_gets_the_repeats_that_it_needs(store, uci):
     claims = [Claim("lda", "accuracy", 0.2, repeats=3)]
     paper = replace(PAPER, activities=["walking"], claims=claims)

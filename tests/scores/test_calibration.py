@@ -32,6 +32,7 @@ def test_best_of_chooses_among_three_classes():
     assert found == pytest.approx(np.eye(3)[index.label], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "population",
     [Population((11, 11), 0, features=1), Population((6, 16), 3), Population((8, 8, 8), 2)],
@@ -53,6 +54,7 @@ def test_a_comparison_has_few_false_alarms_and_finds_a_large_difference():
     assert equal["p < 0.05"] < 9 and unequal["p < 0.05"] > 70
 
 
+@pytest.mark.slow
 def test_a_board_of_equal_pipelines_keeps_them_and_its_best_is_corrected():
     [found] = calibration.leaderboard(Case(NO_EFFECT, cohorts=60, effects=(0,) * 6), seed=0)
     assert found["a best left out"] < 10

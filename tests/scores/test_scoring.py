@@ -97,6 +97,7 @@ def test_auc_is_the_mean_over_folds_that_hold_both_classes():
     assert values(Scorer().pooled(rows))["auc"] == pytest.approx(np.mean(areas))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folds", [2, 11])
 @pytest.mark.parametrize(
     "scores_of",

@@ -103,6 +103,7 @@ def test_permutation_entropy_of_bandt_and_pompes_example():
     assert bits == pytest.approx(1.522, abs=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Level value")
 @given(SEEDS, st.integers(2, 300), st.sampled_from(["haar", "db7", "sym8", "bior3.1"]))
 def test_wavelet_energies_are_pywavelets(seed, length, wavelet):

@@ -20,6 +20,7 @@ def assert_backends_agree(kind, signal, **settings):
     np.testing.assert_allclose(ours, reference, rtol=0, atol=1e-6 * np.ptp(signal))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["1Nmar", "5Nsen", "3Amar"])
 def test_eemd_agrees_with_emd_signal_on_real_recordings(uci, name):
     [recording] = [r for r in uci.recordings if r.name == name]
@@ -39,6 +40,7 @@ def test_agrees_on_random_signals_with_and_without_plateaus(seed, length, coarse
     assert_backends_agree(EMD, signal.round(1) if coarse else signal, sifts=sifts)
 
 
+@pytest.mark.slow
 def test_agrees_when_a_mode_converges_to_two_turns():
     """One in sixty signals this short does."""
     rng = np.random.default_rng(0)
@@ -56,18 +58,21 @@ def sifted_elsewhere(**environment):
     return run_python(code, **environment).stderr, np.load("modes.npy")
 
 
+@pytest.mark.slow
 def test_agrees_when_compiled_for_a_plain_processor():
     """It has narrower vectors, and no fused multiply-add."""
     _, modes = sifted_elsewhere(**PLAIN_PROCESSOR)
     np.testing.assert_allclose(modes, EMD(sifts=10, backend="pyemd")(NOISE), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_without_the_compiler_emd_signal_sifts_and_says_so():
     notices, modes = sifted_elsewhere(NUMBA_DISABLE_JIT="1")
     assert "NUMBA_DISABLE_JIT" in notices
     np.testing.assert_allclose(modes, EMD(sifts=10)(NOISE), atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cache", "is_kept"), [("ours", True), ("blocked/ours", False)])
 def test_compiling_needs_no_writable_numba_folder(cache, is_kept):
     """Files stand where Numba's folders would, since permissions do not stop root."""
@@ -83,6 +88,7 @@ def test_compiling_needs_no_writable_numba_folder(cache, is_kept):
     assert any(Path().glob("ours/numba/*/*.nbi")) == is_kept
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["numba", "pyemd"])
 @pytest.mark.parametrize("step", [EMD(), EMD(sifts=10), EEMD(trials=3)])
 @pytest.mark.parametrize("unit", [1e-3, 1e-6])

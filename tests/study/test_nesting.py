@@ -77,6 +77,7 @@ NEVER = {"grid", "balanced bagging", "boosting", "smote"}
 NOT_IN_A_SEARCH = {*NEVER, "stack", "one calibration", "undersampling"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("searched", [False, True])
 @pytest.mark.parametrize("host", HOSTS)
 def test_no_inner_split_shares_a_subject_or_the_nesting_is_refused(host, searched):
@@ -123,6 +124,7 @@ def test_a_stack_of_searches_is_the_one_built_by_hand():
     np.testing.assert_allclose(fit_pipeline(both, X, Y, WHO)[1].predict_proba(X), expected)
 
 
+@pytest.mark.slow
 def test_a_refusal_comes_before_any_computing_and_its_advice_works(store):
     cv, few, cohort = SubjectSplit(2), TimeDomain(["zc"]), walkers(9)
     stacks = [StackingClassifier([("one", LogisticRegression(C=c))], cv=cv) for c in (0.1, 1)]

@@ -82,6 +82,7 @@ def test_no_subject_and_no_synthetic_sample_crosses_a_subject_split(store):
     assert synthetic > 0
 
 
+@pytest.mark.slow
 @pytest.mark.draws
 def test_the_papers_protocol_leaks_what_it_says_and_no_synthetic_sample(store):
     folds, real = watch("paper")
@@ -151,6 +152,7 @@ def test_the_harness_gives_what_cross_val_score_gives(store):
     assert ours["model", "subject", "accuracy"] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.draws
 def test_a_pipeline_that_cannot_be_drawn_still_runs(store, caplog):
     sparse_rows = make_pipeline(FunctionTransformer(csr_matrix), RandomUnderSampler(), SVC())
@@ -170,6 +172,7 @@ def test_of_many_repeats_the_first_one_s_folds_are_kept_for_the_box_plot(store):
     assert often.value != once.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("whole", [True, False])
 def test_under_a_time_split_signal_steps_see_the_test_part_only_on_request(whole, store):
     paper = paper_of(signal=[note_length], protocol=TimeSplit(0.7), whole_recordings=whole)

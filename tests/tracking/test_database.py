@@ -39,6 +39,7 @@ def older_database(tmp_path_factory):
     return file
 
 
+@pytest.mark.slow
 def test_an_older_store_is_backed_up_before_it_is_upgraded(older_database, caplog):
     shutil.copy(older_database, "mlflow.db")
     assert Store().client.get_experiment_by_name("kept")
@@ -49,6 +50,7 @@ def test_an_older_store_is_backed_up_before_it_is_upgraded(older_database, caplo
     assert query(backup, "SELECT name FROM experiments") == [("kept",)]
 
 
+@pytest.mark.slow
 def test_an_older_store_is_read_and_left_as_it_is(older_database):
     shutil.copy(older_database, "mlflow.db")
     query("mlflow.db", "UPDATE experiments SET name = 'knee-emg: uci'")
@@ -62,6 +64,7 @@ def test_an_older_store_is_read_and_left_as_it_is(older_database):
     assert {file.name: file.read_bytes() for file in Path().iterdir()} == {"mlflow.db": before}
 
 
+@pytest.mark.slow
 def test_an_older_database_that_cannot_be_backed_up_is_left_alone(older_database, monkeypatch):
     shutil.copy(older_database, "mlflow.db")
     monkeypatch.setenv("MLFLOW_TRACKING_URI", "sqlite+pysqlite:///mlflow.db")  # as any server's
@@ -86,6 +89,7 @@ def test_a_missing_driver_is_named(cli, monkeypatch):
     assert cli("report", status=2).err.endswith("pip install psycopg2-binary\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("line", "runs_left"), [(1, 1), (3, 0)], ids=["restore", "erase"])
 def test_the_advice_on_a_deleted_experiment_works_as_printed(
     line, runs_left, empty_database, monkeypatch

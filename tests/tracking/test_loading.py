@@ -24,6 +24,7 @@ def scores_of(records):
     return {each.id: each.scores for each in records}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", [slice(0, 3), slice(2, 12)], ids=["its start", "its middle"])
 def test_part_of_a_file_and_all_of_it_give_the_whole_in_either_order(kept, any_store):
     part, all_of_it = read_records(file_of(read_results(RELEASED)[kept])), read_records(RELEASED)
@@ -75,6 +76,7 @@ EDITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", EDITS.values(), ids=EDITS)
 @pytest.mark.parametrize("order", [1, -1], ids=["true first", "edited first"])
 def test_other_results_for_a_run_are_refused_until_replaced(edit, order, store):
@@ -89,6 +91,7 @@ def test_other_results_for_a_run_are_refused_until_replaced(edit, order, store):
     assert [run.info.run_id for run in children(store)] == [second.id]
 
 
+@pytest.mark.slow
 def test_a_replaced_run_keeps_nothing_of_what_it_was(any_store):
     load_records([whole()], "first")
     load_records([record(Score("accuracy", 0.5))], "second", replace=True)
@@ -106,6 +109,7 @@ def test_a_computed_run_is_known_in_its_own_report_and_never_replaced(store):
         load_records([replace(computed, split="edited")], "edited", replace=True)
 
 
+@pytest.mark.slow
 def test_a_run_gets_the_attachments_and_claims_that_it_lacks(any_store):
     load_records([replace(whole(attachment={}.get), claims=None)], "without its folder")
     assert load_records([whole()], "with it") == Loaded(completed=1)
@@ -115,6 +119,7 @@ def test_a_run_gets_the_attachments_and_claims_that_it_lacks(any_store):
     assert load_records([whole()], "with it") == Loaded(present=1)
 
 
+@pytest.mark.slow
 def test_an_interrupted_load_ends_cleanly_and_the_next_completes_it(any_store):
     records, told = [record(experiment=name) for name in "abc"], []
 
@@ -149,6 +154,7 @@ def test_a_load_that_fails_within_a_run_keeps_those_before_and_nothing_of_that_o
     assert load_records(records, "file") == Loaded(added=2, present=1)
 
 
+@pytest.mark.slow
 def test_two_loads_at_once_load_each_run_once(store):
     write_records([record(experiment=f"model{n}") for n in range(60)], Path("results.csv"))
     command, piped = ("knee_emg", "load", "results.csv"), {"stdout": subprocess.PIPE}

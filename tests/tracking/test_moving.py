@@ -30,6 +30,7 @@ def one_artifact():
     return store.write("uci", Entry("run", artifacts={"a.txt": b"first"}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["moved", "my%20study", "why?", "a b#c"])
 def test_a_moved_study_works_in_any_folder(name, study, tmp_path, monkeypatch):
     run_id = counted_run(paper_of(), walkers(), protocol="paper")[0].results[0].run_id

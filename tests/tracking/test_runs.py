@@ -44,6 +44,7 @@ def as_mlflow_reads_it(store):
     }
 
 
+@pytest.mark.slow
 def test_a_run_is_alike_if_computed_or_loaded_by_sql_or_by_the_client(new_store, monkeypatch):
     computed = new_store("computed.db")
     logged(whole())
@@ -73,6 +74,7 @@ def test_alternatives_and_curves_without_a_history_are_steps(store):
     assert steps(store, second.id, "loss") == [(0, 2), (1, 1)]
 
 
+@pytest.mark.slow
 def test_a_record_comes_back_whole(any_store):
     [written] = logged(whole())
     assert any_store.client.get_run(written.id).info.status == "FINISHED"
@@ -105,6 +107,7 @@ def test_tables_of_a_later_mlflow_are_left_to_its_client(store):
     assert not Tables(store.file).are_known()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", [KeyboardInterrupt, RuntimeError])
 def test_an_interrupted_log_leaves_no_run_running(any_store, error, monkeypatch):
     def stop(*_):
@@ -138,6 +141,7 @@ def test_a_failed_job_is_a_failed_run_and_no_record(store):
     assert stored_records() == []
 
 
+@pytest.mark.slow
 def test_a_loaded_run_is_found_by_the_id_that_a_report_shows(any_store):
     given = record()
     load_records([given, record(experiment="other")], "file")

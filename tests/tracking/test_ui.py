@@ -4,12 +4,15 @@ import threading
 import webbrowser
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import pytest
+
 from knee_emg.tracking import load_records, open_when_ready, run_page
 from tests.helpers import free_port, wait_until
 from tests.processes import answers, started
 from tests.tracking.test_views import RECORDS
 
 
+@pytest.mark.slow
 def test_the_browser_is_opened_only_once_the_server_answers(monkeypatch):
     events = []
 
@@ -29,6 +32,7 @@ def test_the_browser_is_opened_only_once_the_server_answers(monkeypatch):
     assert events == [503, 200, address]
 
 
+@pytest.mark.slow
 def test_the_printed_addresses_work_and_the_named_click_keeps_the_columns(store, browser):
     load_records(RECORDS, "file")
     command = "knee_emg", "ui", "--no-browser", "--port", free_port()

@@ -3,6 +3,8 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 from knee_emg.records import LEAVE_ONE_OUT_BIAS, CohortFacts, RunSettings, SecondCohort
 from knee_emg.scores import Score, SubjectScore
 from knee_emg.targets import Target
@@ -101,6 +103,7 @@ def test_a_newer_run_with_fewer_repeats_is_passed_over_and_both_runs_say_so(stor
     assert re.search(rf"fewer repeats.*{many.id} \(seed 0, 100 repeats\)", said)
 
 
+@pytest.mark.slow
 def test_an_edited_pipeline_is_not_shown_with_its_old_unseen_score(any_store):
     load_records([record(), unseen(0.6)], "file")
     load_records([record(at=2, identity="edited")], "file")
@@ -110,6 +113,7 @@ def test_an_edited_pipeline_is_not_shown_with_its_old_unseen_score(any_store):
     assert not listed(any_store, "unseen")
 
 
+@pytest.mark.slow
 def test_a_run_that_is_shown_again_keeps_no_stale_mark(any_store):
     first, score, edited = record(), unseen(0.6), record(at=2, identity="edited")
     for records in ([first, score], [edited]):
@@ -124,6 +128,7 @@ def test_a_run_that_is_shown_again_keeps_no_stale_mark(any_store):
     assert not {"not_shown", "unseen_run"} & set(run.data.tags)
 
 
+@pytest.mark.slow
 def test_the_views_follow_a_papers_newest_claims(any_store):
     load_records([record(claims=claiming(0.99))], "file")
     load_records([unseen(0.6, at=2, claims=claiming(0.5))], "file")
@@ -141,6 +146,7 @@ def test_of_two_cohorts_with_one_name_the_views_show_the_one_that_the_report_sho
     assert [run.info.run_id for run in listed(store)] == [changed.id]
 
 
+@pytest.mark.slow
 def test_a_run_tells_its_data_source_duration_and_what_to_do_next(cli, store):
     told = cli("run", "baselines", "--only", "lda", "--data", SMALL, "--jobs", 1).err
     assert re.search("knee-emg ui.*knee-emg report", told.splitlines()[-1])
