@@ -7,6 +7,7 @@ from knee_emg.report.cells import BRACKETS, MAIN_NAME, number, run_name, score, 
 from knee_emg.report.document import Block, Cell, Page, Paragraph, Table, paper_path
 from knee_emg.report.headlines import Headline
 from knee_emg.scores import MAIN_METRIC, SUBJECT
+from knee_emg.text import points_between
 
 ERRATA_PAGE = "errata"
 
@@ -34,9 +35,10 @@ def errata_page(headlines: Sequence[Headline], shown: Current) -> list[Page]:
     for headline, run in unseen:
         if run is None or (before := shown.without_errata(run)) is None:
             continue
-        then, now = (float(number(value_of(r, MAIN_METRIC), MAIN_METRIC)) for r in (before, run))
+        then, now = value_of(before, MAIN_METRIC), value_of(run, MAIN_METRIC)
+        assert then is not None and now is not None
         name = Cell(headline.paper.label, aside=run_name(run), page=paper_path(run.paper))
-        rows.append([name, _score(before), _score(run), Cell(f"{now - then:+.1f}")])
+        rows.append([name, _score(before), _score(run), Cell(f"{points_between(now, then):+.1f}")])
     if not rows:
         return []
     blocks: list[Block] = [
