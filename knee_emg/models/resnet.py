@@ -190,7 +190,7 @@ class ResNetClassifier(TorchClassifier):
         return network.to(memory_format=torch.channels_last)
 
     def _training_batches(self, shuffled_rows: np.ndarray) -> list[np.ndarray]:
-        """Leave out the few images that do not fill a batch, until the next epoch's shuffle.
+        """Leave out the images that do not fill a last batch, until the next epoch's shuffle.
 
         With 65 images the last batch would hold one. Batch normalisation would then compare that
         image with itself, and Adam would take a full step on the result.
