@@ -7,11 +7,12 @@ from functools import partial
 from knee_emg.audit import controls
 from knee_emg.audit.context import AuditContext
 from knee_emg.audit.ladder import ladder
-from knee_emg.compute import Job, Progress, Settings, for_verb, plan_headlines
+from knee_emg.compute import Job, Settings, for_verb, plan_headlines
 from knee_emg.data import Cohort, Finding, check_cohort
 from knee_emg.errors import InputError
 from knee_emg.harness import Run, Session, as_list, command_for, finding_scores, open_session
 from knee_emg.models import is_network
+from knee_emg.progress import Progress
 from knee_emg.records import Kind, RunRecord, RunSettings, Training
 from knee_emg.scores import DATA_CHECKS, PAPER, SUBJECT, Score
 from knee_emg.study import Paper

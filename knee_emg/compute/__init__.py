@@ -2,7 +2,7 @@
 
 from knee_emg.compute.engine import Engine, Failure, Outcome
 from knee_emg.compute.extraction import Extraction
-from knee_emg.compute.feature_tables import FeatureTable, Progress
+from knee_emg.compute.feature_tables import FeatureTable
 from knee_emg.compute.fingerprints.keys import (
     fingerprint,
     has_lasting_identity,
@@ -29,3 +29,4 @@ from knee_emg.compute.planning import (
 )
 from knee_emg.compute.second_cohort import ExternalTest, plan_external
 from knee_emg.compute.settings import Settings, for_verb, options_of
+from knee_emg.progress import Progress

@@ -12,7 +12,7 @@ import pandas as pd
 from knee_emg.cache import Cache
 from knee_emg.compute import fitting
 from knee_emg.compute.cluster import ClusterExecutor
-from knee_emg.compute.feature_tables import FeatureTable, Progress, build_tables, look_uncached
+from knee_emg.compute.feature_tables import FeatureTable, build_tables, look_uncached
 from knee_emg.compute.fingerprints.keys import Key, fingerprint, uncached_notice
 from knee_emg.compute.fingerprints.objects import Description, describe
 from knee_emg.compute.fitting import FoldResult, fit_fold
@@ -24,6 +24,7 @@ from knee_emg.compute.workers import LocalExecutor, Task
 from knee_emg.errors import InputError
 from knee_emg.files import check_writable
 from knee_emg.models import derive_seed, notify, score_columns, split_pipeline, takes_subjects
+from knee_emg.progress import Progress
 from knee_emg.study import Fold, file_digest
 
 _FOLD_ARRAYS = ("predicted", "score", "history", "chosen", "seconds", "is_probability", "notices")

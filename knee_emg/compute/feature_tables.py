@@ -1,6 +1,6 @@
 """Put feature tables together from pieces of recordings, whose features are cached one by one."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,10 +15,8 @@ from knee_emg.compute.own_code import OwnCodeExecutor
 from knee_emg.data import Recording
 from knee_emg.errors import InputError
 from knee_emg.models import side_by_side
+from knee_emg.progress import Progress
 from knee_emg.study import WindowIndex, file_effects
-
-# Called with a stage's name, the tasks done and their total.
-Progress = Callable[[str, int, int], None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,13 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from knee_emg import figures
-from knee_emg.compute import Job, Progress, Settings, material_of, options_of, plan, ready
+from knee_emg.compute import Job, Settings, material_of, options_of, plan, ready
 from knee_emg.data import Cohort, some
 from knee_emg.errors import InputError
 from knee_emg.files import check_writable, write_atomically
 from knee_emg.harness.run_papers import evaluate
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import open_session
+from knee_emg.progress import Progress
 from knee_emg.records import WITHOUT_ERRATA, RunRecord, why_other_data
 from knee_emg.scores import MAIN_METRIC, SUBJECT, Score, accuracies_of, paired_difference
 from knee_emg.study import Experiment, FileImports, Paper, find_paper, resolve

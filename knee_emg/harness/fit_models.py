@@ -11,7 +11,6 @@ from knee_emg import __version__
 from knee_emg.compute import (
     FeatureTable,
     Job,
-    Progress,
     Settings,
     choices_of,
     describe_failure,
@@ -27,6 +26,7 @@ from knee_emg.harness.extraction import Extraction
 from knee_emg.harness.record_builder import method_of
 from knee_emg.harness.session import open_session
 from knee_emg.models import Chooser, fit_pipeline, global_seeds, quietly, seeded, split_pipeline
+from knee_emg.progress import Progress
 from knee_emg.records import RunRecord
 from knee_emg.scores import SUBJECT
 from knee_emg.study import Paper

@@ -8,13 +8,14 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from knee_emg.compute import Failure, Job, Progress, Settings, for_verb, plan_headlines
+from knee_emg.compute import Failure, Job, Settings, for_verb, plan_headlines
 from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.harness.record_builder import command_for
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import Session, as_list, open_session
 from knee_emg.models import derive_seed
+from knee_emg.progress import Progress
 from knee_emg.records import Kind, RunRecord, Training
 from knee_emg.scores import MAIN_METRIC, SUBJECT, Score
 from knee_emg.study import FewerSubjects, Paper, SubjectFolds, WindowIndex

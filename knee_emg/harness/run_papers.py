@@ -11,7 +11,6 @@ from knee_emg.compute import (
     Failure,
     Job,
     Outcome,
-    Progress,
     Settings,
     for_verb,
     plan,
@@ -31,6 +30,7 @@ from knee_emg.harness.record_builder import (
 from knee_emg.harness.runs import Run
 from knee_emg.harness.sample_figures import to_illustrate, with_figures
 from knee_emg.harness.session import Session, as_list, open_session
+from knee_emg.progress import Progress
 from knee_emg.records import FilterScores, RunRecord, SecondCohort
 from knee_emg.scores import EXTERNAL, MAIN_METRIC
 from knee_emg.study import Paper

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from knee_emg.compute import Failure, Job, Outcome, Progress, Settings, for_verb, plan
+from knee_emg.compute import Failure, Job, Outcome, Settings, for_verb, plan
 from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.harness.record_builder import command_for, group_scores
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import Session, as_list, open_session
+from knee_emg.progress import Progress
 from knee_emg.records import Kind, RunRecord, Training
 from knee_emg.scores import PAPER, Alternative, Score, Scorer
 from knee_emg.study import LIBRARY_DEFAULTS, Paper, Variation, matches, touches, variations_of

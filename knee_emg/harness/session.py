@@ -12,7 +12,6 @@ from knee_emg.compute import (
     Engine,
     Failure,
     Job,
-    Progress,
     Settings,
     hardware,
     library_versions,
@@ -25,10 +24,11 @@ from knee_emg.data import Cohort, confounds, warn_if_implausible
 from knee_emg.harness import record_builder
 from knee_emg.harness.runs import Run
 from knee_emg.passwords import shown_address
+from knee_emg.progress import Progress
 from knee_emg.records import PaperFacts, PaperVersion, Provenance, RunRecord, judged
 from knee_emg.scores import PAPER, Scorer
 from knee_emg.study import Paper, facts_of
-from knee_emg.tracking import Entry, Invocation
+from knee_emg.tracking import Invocation, RunInput, new_run
 
 logger = logging.getLogger(__name__)
 
@@ -153,17 +153,17 @@ def open_session(
     papers = _of_papers(jobs, external, settings)
     asked = {**vars(settings), "external": external and external.dataset}
     asked["scheduler"] = settings.scheduler and shown_address(settings.scheduler)
-    entry = Entry(
+    request = new_run(
         name,
+        RunInput(cohort.dataset, cohort.digest[:16]),
         params={**asked, **(params or {}), "dataset": cohort.dataset},
         tags={"code_version": own_version(), **environment()},
         description=f"One request, of {len(jobs)} jobs. Its results are in the runs under it.",
-        source=f"knee-emg {name}",
-        data_digest=cohort.digest[:16],
+        command=f"knee-emg {name}",
     )
     with ExitStack() as stack:
         engine = stack.enter_context(Engine(settings, progress).expecting(jobs))
-        parent = stack.enter_context(Invocation(cohort.dataset, entry)) if _tracked.get() else None
+        parent = stack.enter_context(Invocation(request)) if _tracked.get() else None
         session = Session(jobs, cohort, settings, engine, parent, lacking, papers)
         yield session
         if parent:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from knee_emg.compute import Job, Progress, Settings, for_verb, plan
+from knee_emg.compute import Job, Settings, for_verb, plan
 from knee_emg.data import Cohort, check_cohort, load_cohort
 from knee_emg.errors import InputError
 from knee_emg.harness.learning_curves import learning_curve
@@ -15,6 +15,7 @@ from knee_emg.harness.run_papers import evaluate, run
 from knee_emg.harness.runs import Run
 from knee_emg.harness.sensitivity_analysis import vary
 from knee_emg.harness.session import open_session
+from knee_emg.progress import Progress
 from knee_emg.records import Kind, RunRecord, options_at_the_time
 from knee_emg.scores import EXTERNAL, PAPER, SUBJECT
 from knee_emg.study import Paper, find_paper, resolve

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from knee_emg.compute import Progress, Settings, own_version
+from knee_emg.compute import Settings, own_version
 from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.harness.runs import Run
@@ -22,6 +22,7 @@ from knee_emg.harness.session import untracked
 from knee_emg.harness.verify_checks import Agreement, Checks, check_record, possible_causes
 from knee_emg.harness.verify_replay import FEW_REPEATS, Replay, Replayer
 from knee_emg.models import is_network
+from knee_emg.progress import Progress
 from knee_emg.records import (
     Kind,
     RunRecord,

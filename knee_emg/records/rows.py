@@ -164,7 +164,7 @@ _SHARED += ["data_digest", "code_version", "created", "format_version", "target"
 _PROTOCOL_OF = {Kind.ALTERNATIVES: PAPER, Kind.LEARNING_CURVE: SUBJECT}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ReadRun:
     """A record, and the ``faults`` that show that its rows were edited or cut."""
 

@@ -10,6 +10,7 @@ from knee_emg.data import shown_path, some
 from knee_emg.errors import InputError
 from knee_emg.figures import FORMATS, drawing_ahead
 from knee_emg.files import check_writable
+from knee_emg.progress import Progress
 from knee_emg.records import (
     Current,
     Pipeline,
@@ -25,7 +26,7 @@ from knee_emg.report.document import Figure
 from knee_emg.report.folder import write_files
 from knee_emg.report.headlines import headlines_of
 from knee_emg.report.pages import gallery, passed_over
-from knee_emg.report.pages.sections import Progress, compose
+from knee_emg.report.pages.sections import compose
 from knee_emg.report.render import latex, markdown, web_page
 from knee_emg.scores import PAPER
 

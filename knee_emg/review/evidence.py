@@ -7,11 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from knee_emg.audit import audit
-from knee_emg.compute import Job, Progress, Settings, plan, ready
+from knee_emg.compute import Job, Settings, plan, ready
 from knee_emg.data import Cohort, some
 from knee_emg.errors import InputError
 from knee_emg.harness import Comparison, Run, compare, run
 from knee_emg.models import is_network
+from knee_emg.progress import Progress
 from knee_emg.records import Kind, RunRecord, is_comparable
 from knee_emg.scores import PAPER, SUBJECT
 from knee_emg.study import (

@@ -5,11 +5,12 @@ import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
-from knee_emg.compute import FEWEST_SUBJECTS, Progress, Settings
+from knee_emg.compute import FEWEST_SUBJECTS, Settings
 from knee_emg.data import SIMULATED, UCI, Cohort, load_cohort, some
 from knee_emg.errors import InputError
 from knee_emg.files import check_writable, write_atomically
 from knee_emg.passwords import without_passwords
+from knee_emg.progress import Progress
 from knee_emg.records import RunRecord, write_records
 from knee_emg.report import Block, Paragraph
 from knee_emg.review import page

@@ -1,6 +1,13 @@
-"""Make a database ready for the installed MLflow, which would upgrade an older one unasked."""
+"""Find MLflow's store, and make its database ready for the installed MLflow.
+
+MLflow would upgrade an older database without asking, and no older MLflow could open it after that.
+So we back up a file before it is upgraded, read an old one through a copy, and leave a database
+server to its owner.
+"""
 
 import logging
+import os
+import shlex
 import shutil
 import sqlite3
 import subprocess
@@ -12,18 +19,64 @@ from functools import cache
 from itertools import count
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
+from knee_emg.errors import InputError
 from knee_emg.files import check_writable, write_atomically
 from knee_emg.passwords import shown_address
-from knee_emg.tracking.location import StoreError, sqlite_uri
 
 logger = logging.getLogger(__name__)
+
+EXPERIMENT_PREFIX = "knee-emg: "
+ARTIFACTS = "mlruns"  # the folder beside a SQLite file
+_SQLITE = "sqlite:///"
+
+
+class StoreError(InputError):
+    """The MLflow store cannot be read or written."""
+
+
+def tracking_uri() -> str:
+    """Give the store's address: ``MLFLOW_TRACKING_URI``, or else ``mlflow.db`` here."""
+    return os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
+
+
+def is_server() -> bool:
+    """Tell whether the store is an MLflow server, which has its own UI."""
+    return tracking_uri().startswith(("http://", "https://"))
+
+
+def database_file() -> Path | None:
+    """Give the store's SQLite file, or None if the store is something else."""
+    uri = tracking_uri()
+    if not uri.startswith(_SQLITE):
+        return None
+    path = Path(uri.removeprefix(_SQLITE))
+    if path.parent.is_dir():  # as from sqlite:///$PWD/mlflow.db, where nothing is encoded
+        return (path.parent / _decoded(path.name)).resolve()
+    return Path(_decoded(str(path))).resolve()
+
+
+def _decoded(path: str) -> str:
+    return unquote(path.partition("?")[0])
+
+
+def sqlite_uri(file: Path) -> str:
+    """Write a file's address. SQLAlchemy decodes a path, and ends it at a question mark."""
+    return _SQLITE + file.as_posix().replace("%", "%25").replace("?", "%3F")
+
+
+def quoted(word: str) -> str:
+    """Quote a word for a command that the user is to paste."""
+    return subprocess.list2cmdline([word]) if os.name == "nt" else shlex.quote(word)
+
 
 # The packages that provide the drivers which are not installed under their own name.
 _DRIVERS = {"psycopg": '"psycopg[binary]"', "psycopg2": "psycopg2-binary", "MySQLdb": "mysqlclient"}
 
 
 def is_database(uri: str) -> bool:
+    """Tell whether an address is that of a database, and not of an MLflow server."""
     dialect = uri.partition(":")[0].partition("+")[0]
     return dialect in ("sqlite", "postgresql", "mysql", "mssql")
 
@@ -43,11 +96,12 @@ def prepare_file(file: Path) -> None:
 
 
 def needs_upgrade(file: Path) -> bool:
+    """Tell whether an older MLflow wrote this file."""
     return _is_outdated(sqlite_uri(file), str(file))
 
 
 def upgraded_copy(file: Path, owner: object) -> Path:
-    """A temporary copy that the installed MLflow can read. It lasts as long as its owner."""
+    """Make a temporary copy that the installed MLflow can read, and that dies with its owner."""
     copy = Path(tempfile.mkdtemp(), "copy.db")
     weakref.finalize(owner, shutil.rmtree, copy.parent, ignore_errors=True)
     _copy(file, copy)
@@ -57,7 +111,7 @@ def upgraded_copy(file: Path, owner: object) -> Path:
 
 
 def check_server(uri: str) -> None:
-    """A database server cannot be backed up from here, so its owner must upgrade it."""
+    """Refuse an outdated database server, since we cannot back it up before an upgrade."""
     if not is_database(uri):
         return
     where = shown_address(uri)
@@ -87,7 +141,7 @@ def _version() -> str:
 
 
 def _create(file: Path) -> None:
-    """Built aside and moved in whole: MLflow cannot resume a half-made database."""
+    """Build a database elsewhere and move it in whole: MLflow cannot resume a half-made one."""
     import mlflow
     from sqlalchemy import Engine, event
 
@@ -111,7 +165,7 @@ def _create(file: Path) -> None:
 
 @cache
 def known_schemas() -> list[str]:
-    """Those of the installed MLflow, the newest first."""
+    """List the versions of the tables that the installed MLflow knows, the newest first."""
     import mlflow
     from alembic.script import ScriptDirectory
 
@@ -148,7 +202,7 @@ def _upgrade(file: Path) -> None:
 
 
 def _run_upgrade(file: Path) -> str:
-    """Returns the cause of a failure, or nothing."""
+    """Run MLflow's upgrade, and return the cause of a failure or an empty string."""
     command = [sys.executable, "-m", "mlflow", "db", "upgrade", sqlite_uri(file)]
     done = subprocess.run(command, capture_output=True, text=True, errors="replace")
     if not done.returncode:
@@ -157,7 +211,7 @@ def _run_upgrade(file: Path) -> str:
 
 
 def _copy(file: Path, copy: Path) -> None:
-    """SQLite's own copy is whole even while another process writes."""
+    """Copy a database with SQLite's own backup, which is whole even while others write."""
     with closing(sqlite3.connect(file)) as source, closing(sqlite3.connect(copy)) as target:
         source.backup(target)
 

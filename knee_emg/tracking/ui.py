@@ -10,9 +10,9 @@ from urllib.parse import urlsplit
 
 from knee_emg.errors import InputError
 from knee_emg.records import current
-from knee_emg.tracking.comparison import refresh_views
-from knee_emg.tracking.location import StoreError
-from knee_emg.tracking.reading import stored_runs, without_copies
+from knee_emg.tracking.database import StoreError
+from knee_emg.tracking.marks import refresh_views
+from knee_emg.tracking.read import stored_runs, without_copies
 from knee_emg.tracking.store import Store
 from knee_emg.tracking.views import run_path, view_path
 

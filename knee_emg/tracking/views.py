@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from knee_emg.scores import MAIN_METRIC
+from knee_emg.tracking.run_data import DESCRIPTION_TAG
 
 _VIEW_TAG = "mlflow.sharedViewState."
-DESCRIPTION_TAG = "mlflow.note.content"
 _LETTER_WIDTH, _LEAST_WIDTH, _NAME_WIDTH = 7, 85, 285  # in pixels
 
 

@@ -4,6 +4,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,9 +13,9 @@ from sqlalchemy import create_engine
 
 from knee_emg import InputError
 from knee_emg.records import rows_of
-from knee_emg.tracking import Entry, Store, stored_records
+from knee_emg.tracking import RunInput, Store, new_run, stored_records
 from knee_emg.tracking.database import known_schemas
-from knee_emg.tracking.record_tags import row_tags
+from knee_emg.tracking.run_data import row_tags
 from knee_emg.tracking.store import import_mlflow
 from tests.tracking.records import record
 
@@ -98,7 +99,7 @@ def test_the_advice_on_a_deleted_experiment_works_as_printed(
     monkeypatch.chdir("my study")
     shutil.copy(empty_database, "mlflow.db")
     store = Store()
-    store.write("uci", Entry("run", tags={"data_digest": "0"}, artifacts={"a": b""}))
+    store.write(replace(new_run("run", RunInput("uci")), artifacts={"a": b""}))
     store.client.delete_experiment(store.experiment("uci"))
     with pytest.raises(InputError, match="was deleted") as raised:
         Store().experiment("uci")

@@ -7,8 +7,16 @@ import pytest
 from knee_emg import InputError
 from knee_emg.records import Image, Kind, attachments, current, read_records, write_records
 from knee_emg.scores import Alternative, Score, read_results, to_csv
-from knee_emg.tracking import Entry, Invocation, Loaded, load_records, stored_records, tables
-from knee_emg.tracking.entries import entry_for
+from knee_emg.tracking import (
+    Invocation,
+    Loaded,
+    RunInput,
+    load_records,
+    new_run,
+    sqlite,
+    stored_records,
+)
+from knee_emg.tracking.record_to_run import run_data_of
 from tests.processes import started
 from tests.tracking.records import FILES, all_runs, children, claiming, listed, record, whole
 
@@ -101,7 +109,7 @@ def test_a_replaced_run_keeps_nothing_of_what_it_was(any_store):
 
 
 def test_a_computed_run_is_known_in_its_own_report_and_never_replaced(store):
-    with Invocation("uci", Entry("run")) as parent:
+    with Invocation(new_run("run", RunInput("uci"))) as parent:
         computed = parent.log(whole())
         parent.log(record(experiment="other", at=2, claims=claiming(0.1)))
     assert load_records(current(stored_records()).records, "report") == Loaded(present=2)
@@ -139,7 +147,7 @@ def test_an_interrupted_load_ends_cleanly_and_the_next_completes_it(any_store):
 def test_a_load_that_fails_within_a_run_keeps_those_before_and_nothing_of_that_one(
     store, monkeypatch
 ):
-    amend = tables._amend
+    amend = sqlite._amend
 
     def fail_at_second(database, run_id, values, now):
         amend(database, run_id, values, now)
@@ -148,7 +156,7 @@ def test_a_load_that_fails_within_a_run_keeps_those_before_and_nothing_of_that_o
 
     records = [record(experiment=name) for name in ("first", "second", "third")]
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(tables, "_amend", fail_at_second)
+        patch.setattr(sqlite, "_amend", fail_at_second)
         load_records(records, "file")
     assert sorted(run.info.status for run in all_runs(store)) == ["FINISHED", "KILLED"]
     assert load_records(records, "file") == Loaded(added=2, present=1)
@@ -165,9 +173,8 @@ def test_two_loads_at_once_load_each_run_once(store):
 
 
 def test_a_run_that_was_loaded_twice_counts_once_and_the_next_load_mends_it(store):
-    entry = entry_for(record())
     for _ in range(2):
-        store.write("uci", replace(entry, tags={**entry.tags, "loaded": "true"}))
+        store.write(run_data_of(record()).with_tags({"loaded": "true"}))
     assert stored_records() == [record()]
     load_records([record()], "file")
     assert len(all_runs(store)) == 1

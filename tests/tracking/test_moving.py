@@ -1,14 +1,15 @@
 import os
 import shutil
 import sqlite3
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from knee_emg.harness import Settings, fit_model, load_model
 from knee_emg.records import PREDICTIONS, attachments
-from knee_emg.tracking import Entry, Store, load_records, moving, stored_records
-from knee_emg.tracking.location import database_file
+from knee_emg.tracking import RunInput, Store, load_records, new_run, stored_records
+from knee_emg.tracking.database import database_file
 from tests.helpers import counted_run, paper_of, walkers
 from tests.tracking.records import FILES, whole
 
@@ -27,7 +28,7 @@ def study(empty_database, tmp_path, monkeypatch):
 
 def one_artifact():
     store = Store()
-    return store.write("uci", Entry("run", artifacts={"a.txt": b"first"}))
+    return store.write(replace(new_run("run", RunInput("uci")), artifacts={"a.txt": b"first"}))
 
 
 @pytest.mark.slow
@@ -75,7 +76,7 @@ def test_a_read_only_copy_is_read_in_place(study, tmp_path, monkeypatch):
     before, connect = Path("mlflow.db").read_bytes(), sqlite3.connect
     with monkeypatch.context() as patch:  # a file's mode would not stop the superuser
         address = f"{Path('mlflow.db').resolve().as_uri()}?mode=ro"
-        patch.setattr(moving.sqlite3, "connect", lambda *_, **__: connect(address, uri=True))
+        patch.setattr(sqlite3, "connect", lambda *_, **__: connect(address, uri=True))
         store = Store()
     assert store.artifact(run_id, "a.txt") == b"first"
     assert Path("mlflow.db").read_bytes() == before

@@ -8,15 +8,23 @@ import pytest
 from knee_emg import InputError
 from knee_emg.records import Kind, Method, Training, attachments
 from knee_emg.scores import Alternative, Score
-from knee_emg.tracking import Entry, Invocation, Store, load_records, run_page, stored_records
-from knee_emg.tracking.tables import Tables
+from knee_emg.tracking import (
+    Invocation,
+    RunInput,
+    Store,
+    load_records,
+    new_run,
+    run_page,
+    stored_records,
+)
+from knee_emg.tracking.sqlite import SqliteBackend
 from tests.tracking.records import FILES, all_runs, children, record, whole
 
 MARKS_OF_LOADING = {"loaded", "loaded_from", "original_run"}
 
 
 def logged(*records):
-    with Invocation("uci", Entry("run")) as parent:
+    with Invocation(new_run("run", RunInput("uci"))) as parent:
         return [parent.log(each) for each in records]
 
 
@@ -60,7 +68,7 @@ def test_a_run_is_alike_if_computed_or_loaded_by_sql_or_by_the_client(new_store,
     load_records([whole()], "file")
     assert as_mlflow_reads_it(loaded) == found
 
-    monkeypatch.setattr(Tables, "are_known", lambda self: False)
+    monkeypatch.setattr(SqliteBackend, "knows_the_tables", lambda self: False)
     through_client = new_store("client.db")
     logged(whole())
     assert as_mlflow_reads_it(through_client) == found
@@ -102,9 +110,9 @@ def test_reading_makes_no_store():
 
 def test_tables_of_a_later_mlflow_are_left_to_its_client(store):
     with closing(sqlite3.connect(store.file)) as connection:
-        assert Tables(store.file).are_known()
+        assert store.backend.knows_the_tables()
         connection.execute("ALTER TABLE tags RENAME COLUMN value TO text")
-    assert not Tables(store.file).are_known()
+    assert not store.backend.knows_the_tables()
 
 
 @pytest.mark.slow
@@ -113,7 +121,7 @@ def test_an_interrupted_log_leaves_no_run_running(any_store, error, monkeypatch)
     def stop(*_):
         raise error
 
-    monkeypatch.setattr("knee_emg.tracking.store.write_atomically", stop)
+    monkeypatch.setattr("knee_emg.tracking.artifacts.write_atomically", stop)
     with pytest.raises(error):
         logged(whole())
     expected = "KILLED" if error is KeyboardInterrupt else "FAILED"
@@ -125,8 +133,8 @@ def test_a_store_that_fails_midway_still_gives_ids(store, monkeypatch):
     def full(*_):
         raise sqlite3.OperationalError("database or disk is full")
 
-    with Invocation("uci", Entry("run")) as parent:
-        monkeypatch.setattr(Tables, "write", full)
+    with Invocation(new_run("run", RunInput("uci"))) as parent:
+        monkeypatch.setattr(SqliteBackend, "write", full)
         ids = {parent.log(record()).id, parent.log(record()).id}
     assert [len(each) for each in ids] == [32, 32]
     assert "disk is full" in parent.problems()[0]
@@ -134,7 +142,7 @@ def test_a_store_that_fails_midway_still_gives_ids(store, monkeypatch):
 
 
 def test_a_failed_job_is_a_failed_run_and_no_record(store):
-    with Invocation("uci", Entry("run")) as parent:
+    with Invocation(new_run("run", RunInput("uci"))) as parent:
         parent.log_failure("mine model", "it broke", "abc")
     [run] = children(store)
     assert (run.info.status, run.data.tags["error"], parent.failed) == ("FAILED", "it broke", True)

@@ -8,7 +8,15 @@ import pytest
 from knee_emg.records import LEAVE_ONE_OUT_BIAS, CohortFacts, RunSettings, SecondCohort
 from knee_emg.scores import Score, SubjectScore
 from knee_emg.targets import Target
-from knee_emg.tracking import Entry, Invocation, Store, comparisons, load_records, stored_records
+from knee_emg.tracking import (
+    Invocation,
+    RunInput,
+    Store,
+    comparisons,
+    load_records,
+    new_run,
+    stored_records,
+)
 from knee_emg.tracking.views import VIEWS
 from tests.helpers import SMALL
 from tests.tracking.records import claiming, listed, record, unseen
@@ -93,7 +101,7 @@ def test_a_run_on_other_activities_is_no_headline_beside_the_papers_own(store):
 def test_a_newer_run_with_fewer_repeats_is_passed_over_and_both_runs_say_so(store):
     many = record(Score("accuracy", 0.713), repeats=100)
     load_records([many], "file")
-    with Invocation("uci", Entry("run")) as parent:
+    with Invocation(new_run("run", RunInput("uci"))) as parent:
         mine = parent.log(record(Score("accuracy", 0.728), at=2, seed=3))
     assert [(each.record.id, each.shown.id) for each in parent.passed_over] == [(mine.id, many.id)]
     [shown] = listed(store)

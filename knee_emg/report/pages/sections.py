@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count
 
+from knee_emg.progress import Progress
 from knee_emg.records import RULE, CohortFacts, Current, RunRecord
 from knee_emg.report import bias, cohorts, commands, folds, targets
 from knee_emg.report.cells import BRACKETS, data_notice, declarations
@@ -39,7 +40,6 @@ from knee_emg.report.pages.verdicts import verdict_section
 from knee_emg.report.summaries import confounds
 from knee_emg.scores import SUBJECT
 
-Progress = Callable[[str, int, int], None]
 _TERMS = (
     "A headline method is the pipeline that stands for its paper. Accuracy counts the short "
     "windows that recordings are cut into; in per-subject balanced accuracy every person and every "

@@ -1,4 +1,4 @@
-"""A parent run, under which an invocation's records are logged."""
+"""The class `Invocation`, which logs the runs of one command under a parent run."""
 
 import logging
 import uuid
@@ -9,28 +9,38 @@ from typing import Any, Self
 from knee_emg.errors import InputError
 from knee_emg.passwords import without_passwords
 from knee_emg.records import PassedOver, RunRecord
-from knee_emg.tracking.comparison import refresh_views
-from knee_emg.tracking.entries import Entry, entry_for
-from knee_emg.tracking.location import StoreError
-from knee_emg.tracking.runs import FAILED, FINISHED, RUNNING
-from knee_emg.tracking.store import Store, status_after
+from knee_emg.tracking.database import StoreError
+from knee_emg.tracking.marks import refresh_views
+from knee_emg.tracking.record_to_run import run_data_of
+from knee_emg.tracking.run_data import (
+    FAILED,
+    FINISHED,
+    RUNNING,
+    RunData,
+    RunInput,
+    new_run,
+    status_after,
+)
+from knee_emg.tracking.store import Store
 
 logger = logging.getLogger(__name__)
 
 
 class Invocation:
-    """A parent run. If the store fails midway, ``error`` says so and the work goes on.
+    """The parent run of one command, as a context manager.
 
-    After it has ended, ``passed_over`` has those of its records that are not the current ones.
+    If the store fails midway, ``error`` says so and the work goes on. After the command has ended,
+    ``passed_over`` has those of its records that are not the current ones.
     """
 
-    def __init__(self, dataset: str, entry: Entry) -> None:
-        self.store, self.dataset = Store(), dataset
+    def __init__(self, parent: RunData) -> None:
+        assert parent.dataset
+        self.store, self.dataset = Store(), parent.dataset.name
         self.error: InputError | None = None
         self.failed = False
         self.passed_over: list[PassedOver] = []
         self._logged: set[str] = set()
-        self.id = self.store.write(dataset, entry, status=RUNNING)
+        self.id = self.store.write(parent, status=RUNNING)
 
     def __enter__(self) -> Self:
         return self
@@ -48,26 +58,28 @@ class Invocation:
                 self.passed_over = [p for p in now.passed_over if p.record.id in self._logged]
 
     def problems(self) -> list[str]:
+        """Say what to do if the store failed."""
         remedy = "Nothing computed is lost: run again to log it from the cache."
         return [f"{self.error} {remedy}"] if self.error else []
 
     def log(self, record: RunRecord) -> RunRecord:
-        """Write a child run. Returns the record as it was stored, with the run's id."""
+        """Write a child run, and return the record as it was stored, with the run's id."""
         record = _without_passwords(replace(record, id=""))
-        run_id = self._write(entry_for(record), FINISHED) or uuid.uuid4().hex
+        run_id = self._write(run_data_of(record), FINISHED) or uuid.uuid4().hex
         self._logged.add(run_id)
         return replace(record, id=run_id)
 
     def log_failure(self, name: str, reason: str, data_digest: str) -> None:
+        """Write a failed child run, which holds no record."""
         self.failed = True
         about = "This job failed; the tag error says why."
-        entry = Entry(name, tags={"error": reason}, description=about, data_digest=data_digest)
-        self._write(entry, FAILED)
+        dataset = RunInput(self.dataset, data_digest)
+        self._write(new_run(name, dataset, tags={"error": reason}, description=about), FAILED)
 
-    def _write(self, entry: Entry, status: str) -> str | None:
+    def _write(self, data: RunData, status: str) -> str | None:
         if self.error is None:
             try:
-                return self.store.write(self.dataset, entry, self.id, status)
+                return self.store.write(data, self.id, status)
             except InputError as error:
                 self.error, self.failed = error, True
                 logger.warning("MLflow stopped answering; computing goes on, into the cache")
@@ -75,7 +87,7 @@ class Invocation:
 
 
 def _without_passwords(record: RunRecord) -> RunRecord:
-    """A paper's option may be an address."""
+    """Hide the passwords in a record. A paper's option may be an address that has one."""
     options = {name: without_passwords(str(v)) for name, v in record.settings.options.items()}
     method: dict[str, Any] = {
         name: without_passwords(text) for name, text in record.method.parameters.items()

@@ -1,19 +1,32 @@
-"""The runs of a SQLite store, reached by SQL.
+"""The back end that reads and writes the runs of a SQLite file with SQL of our own.
 
-MLflow's client cannot choose a run's id, remove a metric, or write a run in one transaction, and it
-is many times slower. It is still used for a server, and for a file whose tables are not as here.
+MLflow's client cannot choose a run's id, which a loaded run needs so that it keeps the id that a
+report prints. Nor can it remove a metric, or write a run in one transaction, and it is many times
+slower. MLflow does not promise to keep its tables as they are, so the store first asks
+`SqliteBackend.knows_the_tables`, and uses the client if they have changed.
 """
 
 import sqlite3
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from knee_emg.tracking.location import EXPERIMENT_PREFIX
-from knee_emg.tracking.runs import DATASET_SOURCE, FINISHED, RUNNING, MlflowRun, Values
+from knee_emg.tracking.artifacts import Artifacts
+from knee_emg.tracking.backend import Backend, MlflowExperiment
+from knee_emg.tracking.database import EXPERIMENT_PREFIX
+from knee_emg.tracking.run_data import (
+    FINISHED,
+    NAME_TAG,
+    RUNNING,
+    MlflowRun,
+    RunData,
+    RunInput,
+    is_run_id,
+    now_ms,
+)
 
 _COLUMNS = {
     "runs": "run_uuid name experiment_id artifact_uri status start_time end_time lifecycle_stage "
@@ -26,16 +39,30 @@ _COLUMNS = {
     "inputs": "input_uuid source_type source_id destination_type destination_id",
 }
 _SECONDS_TO_WAIT = 60
-_KIB_BEFORE_SPILLING = 200_000  # to the file, which locks readers out
+# A transaction that outgrows SQLite's cache spills into the file, which locks readers out.
+_KIB_BEFORE_SPILLING = 200_000
 
 
-class Tables:
-    def __init__(self, file: Path, read_only: bool = False) -> None:
+class SqliteBackend:
+    """The `Backend` for a SQLite file.
+
+    A run whose artifacts lie on a server goes to ``fallback``, since only MLflow can upload them.
+    """
+
+    def __init__(
+        self, file: Path, read_only: bool, artifacts: Artifacts, fallback: Backend
+    ) -> None:
         self.file, self.read_only = file, read_only
+        self._artifacts, self._fallback = artifacts, fallback
         self._shared: sqlite3.Connection | None = None
 
     @contextmanager
     def _transaction(self, writes: bool = False) -> Iterator[sqlite3.Connection]:
+        """Open a transaction, or a savepoint within the one that `together` holds open.
+
+        A writer takes the lock at once, since SQLite does not wait if a reader later tries to
+        write.
+        """
         if self._shared:
             with _savepoint(self._shared):
                 yield self._shared
@@ -48,11 +75,15 @@ class Tables:
             yield connection
 
     @contextmanager
-    def together(self) -> Iterator[None]:
-        """One commit for many runs, since each waits for the disk. An error keeps those before it.
+    def together(self, experiments: Collection[MlflowExperiment]) -> Iterator[None]:
+        """Commit many runs at once, since each commit waits for the disk.
 
-        MLflow's client must not be used meanwhile: it would wait for this transaction.
+        An error keeps the runs before it. MLflow's client must not be used meanwhile, because it
+        would wait for this transaction.
         """
+        if not all(self._artifacts.folder(each.artifact_location) for each in experiments):
+            yield
+            return
         with self._transaction(writes=True) as database:
             database.execute(f"PRAGMA cache_size = -{_KIB_BEFORE_SPILLING}")
             self._shared = database
@@ -62,8 +93,8 @@ class Tables:
                 self._shared = None
                 database.commit()
 
-    def are_known(self) -> bool:
-        """Whether they have every column that is used here, and need no other."""
+    def knows_the_tables(self) -> bool:
+        """Tell whether the tables have every column that is used here, and need no other."""
         with self._transaction() as database:
             for table, used in _COLUMNS.items():
                 query = 'SELECT name, "notnull" AND dflt_value IS NULL FROM pragma_table_info(?)'
@@ -90,7 +121,6 @@ class Tables:
             ]
 
     def artifact_uri(self, run_id: str) -> str | None:
-        """None if no run, even a deleted one, has this id."""
         with self._transaction() as database:
             query = "SELECT artifact_uri FROM runs WHERE run_uuid = ?"
             found = database.execute(query, [run_id]).fetchone()
@@ -98,17 +128,23 @@ class Tables:
 
     def write(
         self,
-        run_id: str,
-        experiment_id: str,
-        artifact_uri: str,
+        experiment: MlflowExperiment,
+        data: RunData,
         status: str,
-        times: tuple[int, int],
-        values: Values,
-    ) -> None:
-        """Write a whole run or nothing, in place of any that has this id."""
-        start, now = times
-        run = [run_id, values.tags["mlflow.runName"], experiment_id, artifact_uri, status, start]
-        run += [None if status == RUNNING else now, "active", "unknown", "UNKNOWN", "", "", ""]
+        wanted_id: str,
+        replaces: str,
+    ) -> str:
+        """Write a whole run or nothing. The files go first, so that no stored run lacks them."""
+        if not self._artifacts.folder(experiment.artifact_location):
+            return self._fallback.write(experiment, data, status, wanted_id, replaces)
+        is_free = wanted_id == replaces or self.artifact_uri(wanted_id) is None
+        run_id = wanted_id if is_run_id(wanted_id) and is_free else uuid.uuid4().hex
+        uri, now = f"{experiment.artifact_location}/{run_id}/artifacts", now_ms()
+        self._artifacts.write(run_id, uri, data.artifacts)
+        # A child is written once its work is done, so it began that long ago.
+        started, ended = now - round(1000 * data.seconds), None if status == RUNNING else now
+        run = [run_id, data.tags[NAME_TAG], experiment.id, uri, status, started, ended]
+        run += ["active", "unknown", "UNKNOWN", "", "", ""]  # as the client fills these columns
         with self._transaction(writes=True) as database:
             for table in ("params", "tags", "metrics", "latest_metrics"):
                 database.execute(f"DELETE FROM {table} WHERE run_uuid = ?", [run_id])
@@ -116,15 +152,17 @@ class Tables:
                 "DELETE FROM inputs WHERE destination_type = 'RUN' AND destination_id = ?", [run_id]
             )
             _insert(database, "runs", [run])
-            _amend(database, run_id, values, now)
+            _amend(database, run_id, data.with_rows_as_tags(run_id), now)
+        return run_id
 
-    def amend(self, changes: Mapping[str, Values], now: int) -> None:
+    def amend(self, changes: Mapping[str, RunData]) -> None:
+        now = now_ms()
         with self._transaction(writes=True) as database:
-            for run_id, values in changes.items():
+            for run_id, data in changes.items():
                 for table in ("metrics", "latest_metrics"):
-                    _remove(database, table, run_id, list(values.metrics))
-                _remove(database, "tags", run_id, list(values.tags))
-                _amend(database, run_id, values, now)
+                    _remove(database, table, run_id, list(data.metrics))
+                _remove(database, "tags", run_id, list(data.tags))
+                _amend(database, run_id, data, now)
 
 
 @contextmanager
@@ -144,40 +182,48 @@ def _read(database: sqlite3.Connection, run_id: str, experiment_id: str) -> Mlfl
         query = f"SELECT key, value FROM {table} WHERE run_uuid = ? {condition}"
         return dict(database.execute(query, [run_id]).fetchall())
 
-    inputs = "SELECT 1 FROM inputs WHERE destination_type = 'RUN' AND destination_id = ?"
+    dataset = database.execute(
+        "SELECT name, digest FROM inputs LEFT JOIN datasets ON dataset_uuid = source_id "
+        "WHERE destination_type = 'RUN' AND destination_id = ?",
+        [run_id],
+    ).fetchone()
+    # MLflow keeps every step in `metrics`, and a copy of the last in `latest_metrics`.
+    latest = pairs("latest_metrics", "AND NOT is_nan")
     return MlflowRun(
         id=run_id,
         experiment_id=experiment_id,
         params=pairs("params"),
-        metrics=pairs("latest_metrics", "AND NOT is_nan"),
+        metrics={name: [(0, value)] for name, value in latest.items()},
         tags=pairs("tags"),
-        has_input=bool(database.execute(inputs, [run_id]).fetchone()),
+        dataset=RunInput(*dataset) if dataset else None,
     )
 
 
-def _amend(database: sqlite3.Connection, run_id: str, values: Values, now: int) -> None:
-    _insert(database, "params", [(run_id, *pair) for pair in values.params.items()])
-    tags = [(run_id, name, text) for name, text in values.tags.items() if text is not None]
+def _amend(database: sqlite3.Connection, run_id: str, data: RunData, now: int) -> None:
+    _insert(database, "params", [(run_id, *pair) for pair in data.params.items()])
+    tags = [(run_id, name, text) for name, text in data.tags.items() if text is not None]
     _insert(database, "tags", tags)
     points = defaultdict(list)
-    for name, steps in values.metrics.items():
+    for name, steps in data.metrics.items():
         for step, value in steps:
             points[name].append((run_id, name, step, value, now, False))
     _insert(database, "metrics", [point for own in points.values() for point in own])
     _insert(database, "latest_metrics", [own[-1] for own in points.values()])
-    if values.dataset:
-        dataset_id = _dataset_id(database, run_id, *values.dataset)
+    if data.dataset:
+        dataset_id = _dataset_id(database, run_id, data.dataset)
         _insert(database, "inputs", [(uuid.uuid4().hex, "DATASET", dataset_id, "RUN", run_id)])
 
 
-def _dataset_id(database: sqlite3.Connection, run_id: str, name: str, digest: str) -> str:
+def _dataset_id(database: sqlite3.Connection, run_id: str, dataset: RunInput) -> str:
+    """Find or add the dataset's row. MLflow has one for each experiment, name and digest."""
+    name, digest, *source = dataset.as_input()
     query = "SELECT experiment_id FROM runs WHERE run_uuid = ?"
     key = (database.execute(query, [run_id]).fetchone()[0], name, digest)
     query = "SELECT dataset_uuid FROM datasets WHERE experiment_id = ? AND name = ? AND digest = ?"
     if found := database.execute(query, key).fetchone():
         return str(found[0])
     new_id = uuid.uuid4().hex
-    _insert(database, "datasets", [(new_id, *key, *DATASET_SOURCE)])
+    _insert(database, "datasets", [(new_id, *key, *source)])
     return new_id
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace as changed
 from itertools import groupby
 
 from knee_emg.errors import InputError
+from knee_emg.progress import Progress
 from knee_emg.records import (
     RunRecord,
     attachments,
@@ -18,13 +19,23 @@ from knee_emg.records import (
     rows_of,
 )
 from knee_emg.scores import Result
-from knee_emg.tracking.comparison import refresh_views
-from knee_emg.tracking.entries import Entry, entry_for
-from knee_emg.tracking.location import StoreError
-from knee_emg.tracking.reading import Progress, StoredRun, key_of, stored_runs, without_copies
-from knee_emg.tracking.record_tags import CLAIMS, claim_tags
-from knee_emg.tracking.runs import RUNNING
-from knee_emg.tracking.store import Store, check_artifact_name, is_run_id, status_after
+from knee_emg.tracking.artifacts import check_artifact_name
+from knee_emg.tracking.database import StoreError
+from knee_emg.tracking.marks import refresh_views
+from knee_emg.tracking.read import StoredRun, key_of, stored_runs, without_copies
+from knee_emg.tracking.record_to_run import run_data_of
+from knee_emg.tracking.run_data import (
+    CLAIMS,
+    RUNNING,
+    RunData,
+    RunInput,
+    as_texts,
+    claim_tags,
+    is_run_id,
+    new_run,
+    status_after,
+)
+from knee_emg.tracking.store import Store
 
 
 @dataclass
@@ -39,10 +50,10 @@ class Loaded:
 
 @dataclass(frozen=True)
 class _Step:
-    """A record, and the run that holds it already. ``rewrite`` if the record takes its place."""
+    """What to do with a record. ``stored`` already holds it, and ``rewrite`` replaces that."""
 
     record: RunRecord
-    entry: Entry
+    data: RunData
     stored: StoredRun | None = None
     rewrite: bool = False
     differs: bool = False
@@ -60,13 +71,13 @@ def load_records(
     loaded run gives way. A computed run never does.
     """
     records = list({key_of(r): r for r in records}.values())
-    entries = [_entry(record, origin) for record in records]  # any damage shows before a write
+    new_runs = [_as_loaded(record, origin) for record in records]  # any damage shows before a write
     store = Store()
     with store.lock():
         runs = stored_runs(store)
         distinct = without_copies(runs)
         twins = _twins(records, distinct)
-        steps = [_plan(*each) for each in zip(records, entries, twins, strict=True)]
+        steps = [_plan(*each) for each in zip(records, new_runs, twins, strict=True)]
         _refuse_differences(steps, origin, replace)
         for dataset in {record.cohort.name for record in records}:
             store.experiment(dataset)  # refuses a deleted one
@@ -77,11 +88,10 @@ def load_records(
     return loaded
 
 
-def _entry(record: RunRecord, origin: str) -> Entry:
+def _as_loaded(record: RunRecord, origin: str) -> RunData:
     for figure in record.figures:
         check_artifact_name(figure.attachment)
-    entry = entry_for(record)
-    return changed(entry, tags={**entry.tags, **_marks(origin), "original_run": record.id})
+    return run_data_of(record).with_tags(as_texts(_marks(origin) | {"original_run": record.id}))
 
 
 def _marks(origin: str) -> dict[str, str]:
@@ -89,7 +99,7 @@ def _marks(origin: str) -> dict[str, str]:
 
 
 def _twins(records: Sequence[RunRecord], runs: Sequence[StoredRun]) -> list[StoredRun | None]:
-    """For each record, the stored run that is the same run, even if one of them was edited."""
+    """Find the stored run that holds each record, even if one of the two was edited."""
     by_name = {key_of(run.record): run for run in runs}
     twins = [by_name.pop(key_of(r), None) for r in records]
     # An edit may have changed the name. Rows without an id get one from their content, and so
@@ -112,9 +122,10 @@ def _signs(record: RunRecord) -> list[tuple[str, ...]]:
     return [(record.id,), (record.name, cohort.name, cohort.digest, record.provenance.created)]
 
 
-def _plan(record: RunRecord, entry: Entry, stored: StoredRun | None) -> _Step:
+def _plan(record: RunRecord, data: RunData, stored: StoredRun | None) -> _Step:
+    """Decide whether a record is new, is there already, completes its run, or differs from it."""
     if stored is None:
-        return _Step(record, entry)
+        return _Step(record, data)
     # A report gives a run its paper's newest claims and its cohort's newest confounds, which is
     # no edit of the run.
     claims = record.claims or stored.record.claims
@@ -126,12 +137,12 @@ def _plan(record: RunRecord, entry: Entry, stored: StoredRun | None) -> _Step:
         both = [_before_completion(*pair) for pair in (both, both[::-1])]
     ours, theirs = map(_rows, both)
     if stored.faults or (stored.loaded and _have_other_claims(record, stored.record)):
-        return _Step(record, entry, stored, rewrite=True, differs=True)
+        return _Step(record, data, stored, rewrite=True, differs=True)
     if all(row in theirs for row in ours):
         gained = _known(record) > _known(stored.record) and len(ours) == len(theirs)
-        return _Step(record, entry, stored, rewrite=gained and stored.loaded)
+        return _Step(record, data, stored, rewrite=gained and stored.loaded)
     is_part = stored.loaded and all(row in ours for row in theirs)
-    return _Step(record, entry, stored, rewrite=True, differs=not is_part)
+    return _Step(record, data, stored, rewrite=True, differs=not is_part)
 
 
 def _rows(record: RunRecord) -> list[Result]:
@@ -139,7 +150,7 @@ def _rows(record: RunRecord) -> list[Result]:
 
 
 def _before_completion(record: RunRecord, other: RunRecord) -> RunRecord:
-    """With only the alternatives that both have."""
+    """Keep only the alternatives that both copies of a run have."""
     shared, scores = _alternatives(other), []
     for score in record.scores:
         kept = [each for each in score.alternatives or () if (each.setting, each.name) in shared]
@@ -157,7 +168,7 @@ def _known(record: RunRecord) -> tuple[int, bool, int]:
 
 
 def _have_other_claims(one: RunRecord, other: RunRecord) -> bool:
-    """Those of a run that kept none are the installed paper's, and not the file's."""
+    """Compare the claims of two copies. An old run has the installed paper's, so has none."""
     both_have_some = kept_whole_record(one) and one.claims and other.claims
     return bool(both_have_some) and one.claims != other.claims
 
@@ -210,14 +221,14 @@ def _carry_out(
 
 def _take(store: Store, step: _Step, origin: str, parents: dict[str, str], loaded: Loaded) -> None:
     if step.stored and not step.rewrite:
-        if _complete(store, step.stored, step.record, step.entry):
+        if _complete(store, step.stored, step.record, step.data):
             loaded.completed += 1
         else:
             loaded.present += 1
         return
     dataset = step.record.cohort.name
     if dataset not in parents:
-        parents[dataset] = store.write(dataset, _parent(step, origin), status=RUNNING)
+        parents[dataset] = store.write(_parent(step, origin), status=RUNNING)
     _write(store, step, parents[dataset])
     if step.stored is None:
         loaded.added += 1
@@ -227,13 +238,13 @@ def _take(store: Store, step: _Step, origin: str, parents: dict[str, str], loade
         loaded.completed += 1
 
 
-def _parent(first: _Step, origin: str) -> Entry:
-    return Entry(
+def _parent(first: _Step, origin: str) -> RunData:
+    return new_run(
         f"load {origin}",
+        RunInput(first.record.cohort.name, first.record.cohort.digest),
         tags=_marks(origin),
         description="Runs that were loaded from a results file.",
-        source="knee-emg load",
-        data_digest=first.record.cohort.digest,
+        command="knee-emg load",
     )
 
 
@@ -243,17 +254,17 @@ def _write(store: Store, step: _Step, parent: str) -> None:
         replaces = step.stored.run.id
         if replaces == record.id:  # the new run takes over its folder
             store.detach(replaces, list(attachments(step.stored.record)))
-    store.write(record.cohort.name, step.entry, parent, wanted_id=record.id, replaces=replaces)
+    store.write(step.data, parent, wanted_id=record.id, replaces=replaces)
 
 
-def _complete(store: Store, stored: StoredRun, record: RunRecord, entry: Entry) -> bool:
-    """Give a run what the file has and it lacks. Returns whether there was any."""
+def _complete(store: Store, stored: StoredRun, record: RunRecord, data: RunData) -> bool:
+    """Give a run what the file has and it lacks, and tell whether there was anything."""
     run = stored.run
-    files = {n: c for n, c in entry.artifacts.items() if stored.record.attachment(n) is None}
+    files = {n: c for n, c in data.artifacts.items() if stored.record.attachment(n) is None}
     store.attach(run.id, files)
     if not stored.loaded:
         return bool(files)
-    lacking = stored.lacking(entry)
+    lacking = stored.lacking(data)
     # Verdicts and published values follow the newest claims, which need not be this file's.
     tags = {name: text for name, text in lacking.tags.items() if not name.startswith("verdict")}
     metrics = {n: steps for n, steps in lacking.metrics.items() if not n.startswith("published_")}
@@ -266,7 +277,7 @@ def _complete(store: Store, stored: StoredRun, record: RunRecord, entry: Entry) 
 
 
 def _delete_copies(store: Store) -> None:
-    """Left by an earlier release, or by another computer that loads into this server."""
+    """Delete the copies that an earlier release, or another computer's load, has left."""
     runs = stored_runs(store)
     kept = {key_of(run.record): run for run in without_copies(runs)}
     kept_ids = {run.run.id for run in kept.values()}

@@ -2,50 +2,43 @@
 
 import logging
 import zlib
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
 from knee_emg.errors import InputError
-from knee_emg.records import RunRecord, read_runs, with_method_from_params
-from knee_emg.tracking.entries import Entry
-from knee_emg.tracking.location import StoreError, database_file
-from knee_emg.tracking.record_tags import CLAIMS, claims_in, holds_record, rows_in
-from knee_emg.tracking.runs import MlflowRun, Values
+from knee_emg.progress import Progress
+from knee_emg.records import ReadRun, RunRecord, read_runs, with_method_from_params
+from knee_emg.tracking.database import StoreError, database_file
+from knee_emg.tracking.run_data import CLAIMS, MlflowRun, RunData, claims_in, holds_record, rows_in
 from knee_emg.tracking.store import Store
 
 logger = logging.getLogger(__name__)
 
-# Is told a stage, how much of it is done, and its total; first with nothing done.
-Progress = Callable[[str, int, int], None]
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StoredRun(ReadRun):
+    """A record and the MLflow run that holds it. On a server their ids may differ."""
 
-@dataclass(frozen=True, eq=False)
-class StoredRun:
-    """A record and its run. A loaded record keeps its id, which the run may not have."""
-
-    record: RunRecord
     run: MlflowRun
-    faults: tuple[str, ...] = ()
 
     @property
     def loaded(self) -> bool:
         return "loaded" in self.run.tags
 
-    def lacking(self, entry: Entry) -> Values:
-        """What the entry has and the run has not."""
-        run, values = self.run, entry.values(self.record.cohort.name)
-        tags = {name: text for name, text in values.tags.items() if not name.startswith(CLAIMS)}
-        return Values(
-            params={name: text for name, text in values.params.items() if name not in run.params},
-            metrics={name: own for name, own in values.metrics.items() if name not in run.metrics},
+    def lacking(self, wanted: RunData) -> RunData:
+        """Find what ``wanted`` has and the run has not."""
+        run = self.run
+        tags = {name: text for name, text in wanted.tags.items() if not name.startswith(CLAIMS)}
+        return RunData(
+            params={name: text for name, text in wanted.params.items() if name not in run.params},
+            metrics={name: own for name, own in wanted.metrics.items() if name not in run.metrics},
             tags={name: text for name, text in tags.items() if name not in run.tags},
-            dataset=None if run.has_input else values.dataset,
+            dataset=None if run.dataset else wanted.dataset,
         )
 
 
 def existing_store() -> Store | None:
-    """For readers: it leaves the database as it is, and makes none."""
+    """Open the store for reading, or give None. It neither makes nor changes a database."""
     file = database_file()
     if file and not (file.exists() and file.stat().st_size):
         return None
@@ -53,7 +46,7 @@ def existing_store() -> Store | None:
 
 
 def stored_records(dataset: str | None = None, progress: Progress | None = None) -> list[RunRecord]:
-    """The record of every finished run, of one dataset or of all. Empty if there is no store."""
+    """Read the record of every finished run, of one dataset or of all."""
     store = existing_store()
     runs = stored_runs(store, dataset, progress) if store else []
     for each in runs:
@@ -68,6 +61,7 @@ def stored_records(dataset: str | None = None, progress: Progress | None = None)
 def stored_runs(
     store: Store, dataset: str | None = None, progress: Progress | None = None
 ) -> list[StoredRun]:
+    """Read the records of the finished runs, each with its run."""
     runs = [run for run in store.finished_runs(dataset) if holds_record(run.tags)]
     found: list[StoredRun] = []
     for done, run in enumerate(runs):
@@ -80,12 +74,12 @@ def stored_runs(
 
 
 def key_of(record: RunRecord) -> tuple[str, str, str]:
-    """The id alone will not do: in a file that was made by hand, runs may share one."""
+    """Identify a record. In a file that was made by hand, several may share an id."""
     return record.id, record.name, record.cohort.name
 
 
 def without_copies(runs: list[StoredRun]) -> list[StoredRun]:
-    """Of runs that hold one record, as after two loads at once by an earlier release, the best."""
+    """Keep the best of the runs that hold one record, as two loads at once may leave."""
     best_last = sorted(runs, key=lambda r: (not r.loaded, len(r.record.scores), r.run.id))
     return list({key_of(r.record): r for r in best_last}.values())
 
@@ -104,5 +98,5 @@ def _with_records(store: Store, run: MlflowRun) -> list[StoredRun]:
     for read in read_runs([replace(row, run_id=row.run_id or run.id) for row in rows], where):
         record = replace(read.record, claims=claims, attachment=partial(store.artifact, run.id))
         record = with_method_from_params(record, run.params)
-        found.append(StoredRun(record, run, read.faults))
+        found.append(StoredRun(record, read.faults, run=run))
     return found

@@ -1,6 +1,8 @@
-"""Mark the runs that `current` chooses, with the tags and metrics that the saved views show.
+"""Mark the runs that `current` chooses, with the tags and metrics that the views show.
 
-A run's rows, from which reports are built, are never touched.
+MLflow can filter and sort runs, but it cannot join them. So the unseen score, which belongs to one
+run, is copied to the run under the paper's split, and a tag says which runs are current. A run's
+rows, from which reports are built, are never touched.
 """
 
 from collections import defaultdict
@@ -19,17 +21,13 @@ from knee_emg.records import (
     described,
 )
 from knee_emg.scores import EXTERNAL, PAPER, SUBJECT
-from knee_emg.tracking.entries import (
-    as_key,
-    as_keys,
-    as_steps,
-    as_texts,
-    entry_for,
+from knee_emg.tracking.read import StoredRun, key_of, stored_runs, without_copies
+from knee_emg.tracking.record_to_run import (
     published_values,
+    run_data_of,
     verdicts,
 )
-from knee_emg.tracking.reading import StoredRun, key_of, stored_runs, without_copies
-from knee_emg.tracking.runs import Values
+from knee_emg.tracking.run_data import RunData, as_key, as_keys, as_steps, as_texts
 from knee_emg.tracking.store import Store
 from knee_emg.tracking.views import PERCENT, SECOND_COHORT_METRICS
 
@@ -49,7 +47,7 @@ _FOLDS = {  # short enough for a column
 
 @dataclass
 class _Marks:
-    """Of one record, as `current` judged it."""
+    """The tags and metrics that a record's run should have."""
 
     record: RunRecord
     tags: dict[str, str] = field(default_factory=dict)
@@ -61,9 +59,9 @@ def refresh_views(store: Store) -> Current:
     with store.lock():  # or the marks of an earlier reading could be written last
         runs = stored_runs(store)
         # The first release named no input, and wrote few of the tags that the views need.
-        early = [each for each in runs if not each.run.has_input]
+        early = [each for each in runs if not each.run.dataset]
         if early:
-            store.amend({r.run.id: r.lacking(entry_for(r.record)) for r in early})
+            store.amend({r.run.id: r.lacking(run_data_of(r.record)) for r in early})
             runs = stored_runs(store)
         distinct = without_copies(runs)
         now = current(each.record for each in distinct)
@@ -115,7 +113,11 @@ def _shown(
     newer: dict[tuple[str, str, str], list[PassedOver]],
     is_aside: bool,
 ) -> _Marks:
-    """A pipeline ``is_aside`` if it has other activities than the paper's own, which were run."""
+    """Mark a run that is current.
+
+    A pipeline ``is_aside`` if it was run on other activities than the paper's own, and those were
+    run too. It then stays out of the comparison.
+    """
     marks = _Marks(record, {"latest": "true"})
     passed_over = list(newer[key_of(record)])
     if record.kind == Kind.EVALUATION and record.protocol == EXTERNAL:
@@ -139,7 +141,7 @@ def _shown(
 
 
 def _add_comparison(marks: _Marks) -> None:
-    """Accuracy in %, or the SNR in dB of an experiment that only denoises."""
+    """Add the published and reproduced accuracy in %, or a denoiser's SNR in dB."""
     score = marks.record.score("accuracy") or marks.record.score("snr")
     in_decibels = score is not None and score.metric == "snr"
     marks.tags["unit"] = "dB" if in_decibels else "%"
@@ -182,8 +184,8 @@ def _percent(fraction: float | None) -> float | None:
     return None if fraction is None else 100 * fraction
 
 
-def _changes(stored: StoredRun, marks: _Marks) -> Values:
-    """What to write so that the run has these marks and no others."""
+def _changes(stored: StoredRun, marks: _Marks) -> RunData:
+    """Work out what to write so that the run has these marks and no others."""
     run, record = stored.run, marks.record
     tags: dict[str, str | None] = dict.fromkeys([*_TAGS, *_TAGS_OF_FOLDS])
     tags |= {as_key(f"verdict_{score.metric}"): None for score in record.scores}
@@ -197,9 +199,8 @@ def _changes(stored: StoredRun, marks: _Marks) -> Values:
     own_scores = {score.metric for score in record.scores}
     steps, metrics = as_steps(wanted), {}
     for name in {*_METRICS, *as_keys(wanted).values()} - own_scores:
-        value = steps[name][0][1] if name in steps else None
-        if value != run.metrics.get(name):
+        if steps.get(name) != run.metrics.get(name):
             metrics[name] = steps.get(name, [])
 
     changed = {name: text for name, text in tags.items() if run.tags.get(name) != text}
-    return Values(metrics=metrics, tags=changed)
+    return RunData(metrics=metrics, tags=changed)

@@ -1,29 +1,22 @@
-"""What MLflow shows of a record, whether it was computed here or loaded."""
+"""Turn a record into the parameters, metrics, tags and description of an MLflow run.
 
-import hashlib
+A run looks the same whether its record was computed here or loaded from a file.
+"""
+
 import json
-import math
-import re
-import unicodedata
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from itertools import product
 
-from knee_emg.passwords import without_passwords
 from knee_emg.records import (
     HISTORY,
     WITHOUT_ERRATA,
     Kind,
-    PaperFacts,
     RunRecord,
     attachments,
     rows_of,
 )
-from knee_emg.scores import EXTERNAL, MAIN_METRIC, PAPER, SUBJECT, Result
-from knee_emg.tracking.record_tags import TAG_LENGTH, claim_tags
-from knee_emg.tracking.runs import Values
-from knee_emg.tracking.views import DESCRIPTION_TAG
+from knee_emg.scores import EXTERNAL, MAIN_METRIC, PAPER, SUBJECT
+from knee_emg.tracking.run_data import Metrics, RunData, RunInput, claim_tags, new_run
 
 _TOLD = ("accuracy", MAIN_METRIC, "balanced_accuracy", "specificity", "unseen_sensitivity")
 _IN_WORDS: dict[str, str] = {
@@ -35,89 +28,9 @@ _IN_WORDS: dict[str, str] = {
     Kind.LEARNING_CURVE: "on unseen subjects, by the number of training subjects",
 }
 
-_SIGN = r"[^\w\- ]"  # what MLflow does not take in a key on every system
 
-Metrics = dict[str, Sequence[float | None]]
-
-
-@dataclass(frozen=True)
-class Entry:
-    """Everything that goes into one run. A list in ``metrics`` is logged as steps.
-
-    ``source`` is the command that made it, and ``seconds`` how long its computing took.
-    """
-
-    name: str
-    results: Sequence[Result] = ()
-    params: Mapping[str, object] = field(default_factory=dict)
-    metrics: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
-    tags: Mapping[str, object] = field(default_factory=dict)
-    artifacts: Mapping[str, bytes] = field(default_factory=dict)
-    description: str = ""
-    source: str = ""
-    data_digest: str = ""
-    seconds: float = 0
-    claims: PaperFacts | None = None
-
-    def values(self, dataset: str) -> Values:
-        """In the form that MLflow takes. The rows are left out, as they need the run's id."""
-        of_mlflow = {
-            "mlflow.runName": self.name[:250],
-            DESCRIPTION_TAG: self.description,
-            "mlflow.source.name": without_passwords(self.source),
-            "mlflow.source.type": "LOCAL",
-        }
-        tags = {name: text[:TAG_LENGTH] for name, text in of_mlflow.items() if text}
-        return Values(
-            params=as_texts(self.params),
-            metrics=as_steps(self.metrics),
-            tags=as_texts(self.tags) | tags | claim_tags(self.claims),
-            dataset=(dataset[:250], self.data_digest[:32] or "unknown"),
-        )
-
-
-def as_key(name: str) -> str:
-    return re.sub(_SIGN, "_", name)[:250]
-
-
-def as_keys(names: Iterable[str]) -> dict[str, str]:
-    """Give each name a key of its own, where `as_key` would make one of ``KL<2`` and ``KL>2``.
-
-    Examples
-    --------
-    >>> list(as_keys(["KL<2", "KL>2", "a/b"]).values())
-    ['KL less-than sign 2', 'KL greater-than sign 2', 'a_b']
-    """
-
-    def spelt_out(name: str) -> str:
-        words = re.sub(_SIGN, lambda sign: f" {unicodedata.name(sign[0], '').lower()} ", name)
-        return words.strip()[:250]
-
-    def with_digest(name: str) -> str:
-        return f"{as_key(name)[:240]}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
-
-    keys = {name: as_key(name) for name in names}
-    for remedy in (spelt_out, with_digest):
-        uses = Counter(keys.values())
-        keys |= {name: remedy(name) for name, key in keys.items() if uses[key] > 1 and key != name}
-    return keys
-
-
-def as_texts(values: Mapping[str, object]) -> dict[str, str]:
-    keys = as_keys(values)
-    return {keys[name]: without_passwords(str(v))[:TAG_LENGTH] for name, v in values.items()}
-
-
-def as_steps(metrics: Mapping[str, Sequence[float | None]]) -> dict[str, list[tuple[int, float]]]:
-    found, keys = {}, as_keys(metrics)
-    for name, values in metrics.items():
-        steps = [(n, float(v)) for n, v in enumerate(values) if v is not None and math.isfinite(v)]
-        if steps:
-            found[keys[name]] = steps
-    return found
-
-
-def entry_for(record: RunRecord) -> Entry:
+def run_data_of(record: RunRecord) -> RunData:
+    """Give everything that goes into a record's run."""
     rows, artifacts, made = rows_of(record), attachments(record), record.provenance
     named = ("paper", "experiment", "protocol", "dataset", "split", "activities", "repeats", "seed")
     params = {name: getattr(rows[0], name) for name in named}
@@ -143,9 +56,9 @@ def entry_for(record: RunRecord) -> Entry:
         about.append(target.name)
     if record.settings.activities:
         about.append(f"on {'+'.join(record.settings.activities)}")
-    return Entry(
+    data = new_run(
         f"{record.paper} {record.experiment} ({', '.join(about)})",
-        rows,
+        RunInput(record.cohort.name, record.cohort.digest),
         params=params | {"reduced": record.reduced or "no"} | record.method.parameters,
         metrics=metrics | published_values(record),
         tags={
@@ -157,21 +70,19 @@ def entry_for(record: RunRecord) -> Entry:
             **verdicts(record),
             **{name: text for name, text in optional.items() if text},
         },
-        artifacts=artifacts,
         description=_description(record),
-        source=made.command or "knee-emg",
-        data_digest=record.cohort.digest,
-        seconds=record.training.seconds or 0,
-        claims=record.claims,
-    )
+        command=made.command or "knee-emg",
+    ).with_tags(claim_tags(record.claims))
+    return replace(data, rows=rows, artifacts=artifacts, seconds=record.training.seconds or 0)
 
 
 def published_values(record: RunRecord) -> Metrics:
+    """Give the published value of each score, as metrics of the run."""
     return {f"published_{score.metric}": [score.published] for score in record.scores}
 
 
 def verdicts(record: RunRecord) -> dict[str, str]:
-    """Each metric's, and as ``verdict`` that of the first that is about all subjects."""
+    """Give a tag for each metric's verdict. The first about all subjects is also ``verdict``."""
     tags: dict[str, str] = {}
     for score in record.scores:
         if score.verdict and not score.group:
@@ -182,6 +93,7 @@ def verdicts(record: RunRecord) -> dict[str, str]:
 
 
 def _series(record: RunRecord) -> Metrics:
+    """Give the values of each fold, repeat, alternative or training size as steps."""
     series: Metrics = {}
     for score in record.scores:
         if score.repeats:
@@ -197,14 +109,14 @@ def _series(record: RunRecord) -> Metrics:
 
 
 def _training(record: RunRecord, history: bytes | None) -> Metrics:
-    """The steps of the first fold's fit."""
+    """Give the loss curves of the first fold's fit, and the time of all fits."""
     folds = json.loads(history).get("folds") if history else None
     steps = folds[0] if folds else record.training.curves
     return {**steps, "fit_seconds": [record.training.seconds]}
 
 
 def _description(record: RunRecord) -> str:
-    """One line. MLflow shows it as Markdown, so a user's names are set as code."""
+    """Describe a run in one line. MLflow shows it as Markdown, so names are set as code."""
     values = {score.metric: score.value for score in record.scores if score.value is not None}
     said = [f"{name.replace('_', ' ')} {values[name]:.1%}" for name in _TOLD if name in values]
     data = "SIMULATED data" if record.cohort.simulated else _as_code(record.cohort.name)

@@ -1,0 +1,7 @@
+"""How long work tells its caller how far it has come."""
+
+from collections.abc import Callable
+
+# It is called with the name of a stage, how much of it is done, and its total. The first call of a
+# stage has nothing done.
+Progress = Callable[[str, int, int], None]
