@@ -47,4 +47,5 @@ HEALTHY = 0
 ABNORMAL = 1
 """The label of a subject with a knee abnormality: the positive class."""
 LABEL, ACTIVITY = "label", "activity"
-DIAGNOSIS = Target("diagnosis", ("healthy", "abnormal"), per_subject=True)
+LABEL_NAMES = ("healthy", "abnormal")
+DIAGNOSIS = Target("diagnosis", LABEL_NAMES, per_subject=True)

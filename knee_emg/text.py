@@ -35,3 +35,15 @@ def points_between(higher: float, lower: float) -> float:
     5.2
     """
     return round(round(100 * higher, 1) - round(100 * lower, 1), 1)
+
+
+def abbreviated_list(names: Iterable[str], most: int = 6) -> str:
+    """A list for a message, cut short if it is long."""
+    names = list(names)
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def sentence(text: str) -> str:
+    text = text.strip()
+    return text if not text or text.endswith((".", "!", "?")) else f"{text}."

@@ -21,11 +21,12 @@ from sklearn.preprocessing import OneHotEncoder
 
 from knee_emg.audit.context import AuditContext, accuracies_in, paired, scores_of
 from knee_emg.compute import FeatureTable, Job
-from knee_emg.data import Covariate, Finding, covariates_of, length_predicts_label, some
+from knee_emg.data import Covariate, Finding, covariates_of, length_predicts_label
 from knee_emg.models import derive_seed
 from knee_emg.scores import Score, balanced_mean, paired_difference, paired_p_value, tidy
 from knee_emg.signal import EEMD, Windows
 from knee_emg.study import Experiment, FeatureSets, WindowKFold
+from knee_emg.text import abbreviated_list
 
 # What does the pipeline score when the labels are dealt out at random?
 
@@ -161,7 +162,7 @@ def activity_recognition(context: AuditContext) -> list[Finding]:
     doers = Counter(activity for activity, _ in {(p.activity, p.subject) for p in pieces})
     activities = sorted(activity for activity, count in doers.items() if count > 1)
     if len(activities) < 2:
-        others = some(sorted(set(context.cohort.activities) - set(activities)))
+        others = abbreviated_list(sorted(set(context.cohort.activities) - set(activities)))
         text = f"Fewer than two subjects have a recording of {others} that is as long as a block."
         return [Finding("activity_naming", False, None, text)]
     pieces = [piece for piece in pieces if piece.activity in activities]
@@ -329,9 +330,9 @@ def covariates_alone(context: AuditContext) -> list[Finding]:
     over_chance = paired_difference(accuracies, np.where(np.isnan(accuracies), np.nan, chance))
     found = well_above(score, chance) and over_chance.interval[0] > 0
     text = (
-        f"From {some(names, 12)} alone, Extra Trees gives {score:.1%} per-subject balanced "
-        f"accuracy on the same folds of unseen subjects. Chance is {chance:.1%} "
-        f"(p = {over_chance.p:.2g})."
+        f"From {abbreviated_list(names, 12)} alone, Extra Trees gives {score:.1%} per-subject "
+        f"balanced accuracy on the same folds of unseen subjects. Chance is {chance:.1%} (p = "
+        f"{over_chance.p:.2g})."
     )
     gain = paired(of_emg, of_covariates)
     low, high = gain.interval

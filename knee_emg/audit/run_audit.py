@@ -12,7 +12,7 @@ from knee_emg.data import Cohort, Finding, check_cohort
 from knee_emg.errors import InputError
 from knee_emg.harness import Run, Session, as_list, command_for, finding_scores, open_session
 from knee_emg.models import is_network
-from knee_emg.progress import Progress
+from knee_emg.progress import Progress, with_prefix
 from knee_emg.records import Kind, RunRecord, RunSettings, Training
 from knee_emg.scores import DATA_CHECKS, PAPER, SUBJECT, Score
 from knee_emg.study import Paper
@@ -152,14 +152,10 @@ def _run_controls(context: AuditContext, effort: _Effort) -> tuple[list[Score], 
     problems = []
     report = context.engine.progress
     for name, control in named.items():
-        context.engine.progress = partial(_progress_of_control, report, name)
+        context.engine.progress = with_prefix(report, name)
         try:
             scores += finding_scores(control(context))
         except InputError as error:
             problems.append(f"{name}: {error}")
     context.engine.progress = report
     return scores, problems
-
-
-def _progress_of_control(report: Progress, control: str, stage: str, done: int, total: int) -> None:
-    report(f"{control}: {stage}", done, total)

@@ -84,7 +84,7 @@ def regeneration_steps(
 ) -> Iterator[tuple[str, Callable[..., "Run"], "Settings"]]:
     """List what regenerates one paper: each step's name, function and settings, in order."""
     from knee_emg.audit import audit
-    from knee_emg.data import UCI
+    from knee_emg.dataset_names import UCI
     from knee_emg.harness import Experiment, learning_curve, run, sensitivity
     from knee_emg.models import is_network
     from knee_emg.signal import EnvelopeFeatures

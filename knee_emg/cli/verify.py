@@ -65,7 +65,7 @@ def verify(
 
 
 def _print_verification(found: "Verification", seed: int) -> None:
-    from knee_emg.data import some
+    from knee_emg.text import abbreviated_list
 
     for name in found.agreeing:
         print(f"agrees   {name}")
@@ -74,7 +74,7 @@ def _print_verification(found: "Verification", seed: int) -> None:
         for line in lines:
             terminal.print_wrapped(line, " " * 9, " " * 11)
     for reason, names in found.unchecked.items():
-        terminal.print_wrapped(f"{reason}: {some(names, 3)}", "not checked: ", " " * 9)
+        terminal.print_wrapped(f"{reason}: {abbreviated_list(names, 3)}", "not checked: ", " " * 9)
     if found.limits:
         print("Of the runs that agree, these were not checked:")
     for limit in sorted(found.limits):

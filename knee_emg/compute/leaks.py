@@ -9,7 +9,6 @@ import numpy as np
 from knee_emg.compute.feature_tables import FeatureTable
 from knee_emg.compute.fitting import describe_failure
 from knee_emg.compute.jobs import Job
-from knee_emg.data import some
 from knee_emg.errors import InputError
 from knee_emg.models import (
     TrainingRows,
@@ -22,6 +21,7 @@ from knee_emg.models import (
 )
 from knee_emg.scores import NOBODY
 from knee_emg.study import AnyExperiment, Experiment, Paper, WindowIndex, WithinSubject
+from knee_emg.text import abbreviated_list
 
 
 def check_leaked_steps(paper: Paper, experiments: Sequence[AnyExperiment]) -> None:
@@ -34,9 +34,13 @@ def check_leaked_steps(paper: Paper, experiments: Sequence[AnyExperiment]) -> No
         if isinstance(experiment, Experiment):
             steps |= dict(split_pipeline(experiment.estimator)[0])
     if unknown := [name for name in protocol.leaked_steps() if name not in steps]:
-        known = f"the steps before the classifier are {some(steps)}" if steps else "there is none"
+        known = (
+            f"the steps before the classifier are {abbreviated_list(steps)}"
+            if steps
+            else "there is none"
+        )
         raise InputError(
-            f"fitted_on_all names {some(unknown)}, which is no pipeline's step; {known}"
+            f"fitted_on_all names {abbreviated_list(unknown)}, which is no pipeline's step; {known}"
         )
     samplers = [name for name in protocol.leaked_steps() if hasattr(steps[name], "fit_resample")]
     if samplers and isinstance(protocol, WithinSubject):

@@ -14,11 +14,11 @@ from knee_emg.data import (
     merged_labels,
     read_errata,
     recordings_of_group,
-    some,
 )
 from knee_emg.errors import InputError
 from knee_emg.study import Paper
 from knee_emg.targets import ACTIVITY, LABEL, Target
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -66,8 +66,8 @@ def material_of(paper: Paper, cohort: Cohort, settings: Settings) -> Material:
     asked = tuple(sorted(set(activities_named(settings.activities, source.activities))))
     if absent := [activity for activity in asked if activity not in source.activities]:
         raise InputError(
-            f"no recording of {some(map(repr, absent))}; the cohort has "
-            f"{some(map(repr, source.activities))}"
+            f"no recording of {abbreviated_list(map(repr, absent))}; the cohort has "
+            f"{abbreviated_list(map(repr, source.activities))}"
         )
     if set(asked) == set(usual or source.activities) & set(source.activities):
         asked = ()
@@ -77,12 +77,12 @@ def material_of(paper: Paper, cohort: Cohort, settings: Settings) -> Material:
     if labelled.target.asked_as == LABEL and (merged := merged_labels(labelled.recordings)):
         logger.warning(merged)
     if dropped := [r.name for r in source.doing(asked or usual) if r.name in labelled.left_out]:
-        logger.warning(f"{some(dropped)} left out for having no {labelled.target.name}")
+        logger.warning(f"{abbreviated_list(dropped)} left out for having no {labelled.target.name}")
     return Material(labelled, labelled.doing(asked or usual), asked)
 
 
 def _with_positive(target: Target, positive: str) -> Target:
-    classes = some(map(repr, target.classes))
+    classes = abbreviated_list(map(repr, target.classes))
     if len(target.classes) != 2:
         raise InputError(f"--positive needs a target of two classes; {target.name} has {classes}")
     for order in (target.classes, target.classes[::-1]):

@@ -10,7 +10,8 @@ from knee_emg.compute.jobs import Job
 from knee_emg.compute.leaks import check_leaked_steps
 from knee_emg.compute.material import Material, groups_of, material_of
 from knee_emg.compute.settings import Settings, options_of
-from knee_emg.data import UCI, USUAL_ACTIVITIES, Cohort, Recording, find_copies, in_words, some
+from knee_emg.data import USUAL_ACTIVITIES, Cohort, Recording, find_copies, in_words
+from knee_emg.dataset_names import UCI
 from knee_emg.errors import InputError, refuse_if_any
 from knee_emg.models import splitting_by_row
 from knee_emg.passwords import without_passwords
@@ -30,6 +31,7 @@ from knee_emg.study import (
     matches,
 )
 from knee_emg.targets import ACTIVITY
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -120,7 +122,8 @@ def plan_each(
         except InputError as error:
             problems.append(f"{paper.name}: {error}")
     problems += [
-        f"--only {glob} matches none of {some(identities)}; `knee-emg list` shows them all"
+        f"--only {glob} matches none of {abbreviated_list(identities)}; `knee-emg list` shows "
+        "them all"
         for glob in settings.only
         if not any(matches(identity, [glob]) for identity in identities)
     ]
@@ -224,14 +227,16 @@ def _warn_of_activities(paper: Paper, cohort: Cohort, used: Sequence[Recording])
         logger.warning(f"{paper.name} runs without {' and '.join(absent)}, which the cohort lacks")
     expected = {*USUAL_ACTIVITIES, *(r.activity for r in used)}
     if odd := sorted(set(cohort.activities) - expected):
-        logger.warning(f"{paper.name} leaves out the recordings of {some(map(repr, odd))}")
+        logger.warning(
+            f"{paper.name} leaves out the recordings of {abbreviated_list(map(repr, odd))}"
+        )
 
 
 def _warn_of_copies(recordings: Sequence[Recording], cache: bool) -> None:
     if groups := find_copies(recordings, cache):
         logger.warning(
             f"warning: copies stay in under the paper's protocol, and can be on both sides of a "
-            f"split: {some(map(in_words, groups))}"
+            f"split: {abbreviated_list(map(in_words, groups))}"
         )
 
 
@@ -239,7 +244,9 @@ def without_copies(protocol: Protocol, recordings: Sequence[Recording]) -> list[
     """Less those that this protocol leaves out as copies, with a notice."""
     copies = protocol.copies(recordings) if isinstance(protocol, SubjectFolds) else {}
     if copies:
-        listed = some(f"{recording.name} ({reason})" for recording, reason in copies.items())
+        listed = abbreviated_list(
+            f"{recording.name} ({reason})" for recording, reason in copies.items()
+        )
         logger.warning(f"left out as copies: {listed}")
     return [r for r in recordings if r not in copies]
 
@@ -250,8 +257,9 @@ def _warn_of_inner_folds(paper: Paper, experiments: Sequence[AnyExperiment]) -> 
             continue
         if parts := sorted(set(splitting_by_row(experiment.estimator))):
             logger.warning(
-                f"warning: {paper.name} {experiment.id}: the inner folds of {some(parts)} share "
-                "subjects, so they favour settings that recognise people; use cv=SubjectSplit(3)"
+                f"warning: {paper.name} {experiment.id}: the inner folds of "
+                f"{abbreviated_list(parts)} share subjects, so they favour settings that "
+                "recognise people; use cv=SubjectSplit(3)"
             )
 
 
@@ -261,12 +269,11 @@ def checked_pieces(
     pieces, originals = protocol.pieces(recordings), without_copies(protocol, recordings)
     hint = ""
     if short := [r.name for r in originals if not protocol.pieces([r])]:
-        hint = f"{some(short)} left out for being shorter than a block; --block-seconds sets it"
+        hint = f"{abbreviated_list(short)} left out for being shorter than a block; --block-seconds sets it"
     for label, kind in enumerate(recordings[0].target.classes):
         if len(have := sorted({p.subject for p in pieces if p.label == label})) < fewest:
-            problem = (
-                f"too few {kind} subjects ({some(have) or 'none'}); at least {fewest} are needed"
-            )
+            named = abbreviated_list(have) or "none"
+            problem = f"too few {kind} subjects ({named}); at least {fewest} are needed"
             if len(originals) < len(recordings):
                 problem += ", and copies do not count (`knee-emg data check` lists them)"
             raise InputError("; ".join(filter(None, [problem, hint])))
@@ -278,14 +285,17 @@ def checked_pieces(
 def check_fits(experiment: Experiment, muscles: Sequence[str], pieces: Sequence[Recording]) -> None:
     needed = {m for part in Extraction.of(experiment, 0).parts() for m in part.muscles or ()}
     if missing := sorted(needed - set(muscles)):
-        raise InputError(f"{experiment.id} needs {some(missing)}; the cohort has {some(muscles)}")
+        raise InputError(
+            f"{experiment.id} needs {abbreviated_list(missing)}; the cohort has "
+            f"{abbreviated_list(muscles)}"
+        )
     windows = experiment.windows
     if windows is None:
         return
     if short := {p.name for p in pieces if not windows.number(p.length, p.rate)}:
         raise InputError(
-            f"{some(sorted(short))}: too short for a {windows.length_ms:g} ms window under this "
-            "protocol; check the rate, or leave the recording out"
+            f"{abbreviated_list(sorted(short))}: too short for a {windows.length_ms:g} ms window "
+            "under this protocol; check the rate, or leave the recording out"
         )
 
 

@@ -22,12 +22,13 @@ from knee_emg.compute.planning import (
     without_copies,
 )
 from knee_emg.compute.settings import Settings
-from knee_emg.data import Cohort, Recording, find_copies, resample, some
+from knee_emg.data import Cohort, Recording, find_copies, resample
 from knee_emg.errors import InputError, refuse_if_any
 from knee_emg.scores import EXTERNAL, SUBJECT
 from knee_emg.signal import BandPass
 from knee_emg.study import BLOCK_SECONDS, Experiment, OtherCohort, Paper, UnseenSubjects
 from knee_emg.targets import ACTIVITY
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -108,12 +109,14 @@ def match(
     muscles = tuple(muscle for muscle in training.muscles if muscle in external.muscles)
     if not shared:
         raise InputError(
-            f"the cohorts share no activity: {some(wanted)} against {some(external.activities)}"
+            f"the cohorts share no activity: {abbreviated_list(wanted)} against "
+            f"{abbreviated_list(external.activities)}"
         )
     if not muscles:
         raise InputError(
-            f"the cohorts share no muscle: {some(training.muscles)} against "
-            f"{some(external.muscles)}; name them alike in the manifest's channels column"
+            f"the cohorts share no muscle: {abbreviated_list(training.muscles)} against "
+            f"{abbreviated_list(external.muscles)}; name them alike in the manifest's channels "
+            "column"
         )
     ours, theirs = training.recordings[0].unit, external.recordings[0].unit
     if ours != theirs:
@@ -137,8 +140,8 @@ def check_apart(training: Cohort, external: Cohort, cache: bool = False) -> None
         ours = {subject.casefold() for subject in training.subjects}
         if both := [subject for subject in external.subjects if subject.casefold() in ours]:
             problems.append(
-                f"subjects {some(both)} are in both; leave them out of one, or rename them if they "
-                "are different people"
+                f"subjects {abbreviated_list(both)} are in both; leave them out of one, or rename "
+                "them if they are different people"
             )
     own, pairs = set(training.recordings), []
     theirs = [replace(r) for r in external.recordings]  # one object may be in both cohorts
@@ -146,7 +149,9 @@ def check_apart(training: Cohort, external: Cohort, cache: bool = False) -> None
         if original := next((r for r in group if r in own), None):
             pairs += [f"{r.name} = {original.name}" for r in group if r not in own]
     if pairs:
-        problems.append(f"these recordings are in both ({some(pairs)}); leave them out of one")
+        problems.append(
+            f"these recordings are in both ({abbreviated_list(pairs)}); leave them out of one"
+        )
     refuse_if_any(problems, "the external cohort must be new to the model")
 
 
@@ -181,7 +186,8 @@ def plan_external(
             raise InputError(f"in {external.dataset}: {error}") from error
         if tested.left_out:
             logger.warning(
-                f"of {external.dataset}, {some(tested.left_out)} left out: no such class"
+                f"of {external.dataset}, {abbreviated_list(tested.left_out)} left out: no such "
+                "class"
             )
         matching = match(material.cohort, tested, {r.activity for r in material.recordings}, usual)
         if settings.block_seconds:

@@ -3,35 +3,16 @@
 Names that are not in ``__all__`` serve the other packages, and may change.
 """
 
-from knee_emg.data.checks.cohort_checks import check_cohort, length_predicts_label
-from knee_emg.data.checks.confounds_of_setup import confounds
+from knee_emg.data.checks.cohort_checks import check_cohort
+from knee_emg.data.checks.confounds import confounds, length_predicts_label
 from knee_emg.data.checks.copies import copies_left_out, find_copies, in_words
-from knee_emg.data.checks.findings import Finding
+from knee_emg.data.checks.findings import TIME_CHECKS, Finding
 from knee_emg.data.checks.signal_quality import warn_if_implausible
-from knee_emg.data.checks.time_checks import TIME_CHECKS
-from knee_emg.data.cohort import (
-    LABEL_NAMES,
-    Cohort,
-    Origin,
-    Recording,
-    duplicates,
-    same_rate,
-    some,
-)
+from knee_emg.data.cohort import Cohort, class_in, merged_labels, recordings_of_group
 from knee_emg.data.covariates import Covariate, covariates_of
 from knee_emg.data.datasets.download import download_folder, fetch
-from knee_emg.data.datasets.registry import (
-    SIMULATED,
-    UCI,
-    Dataset,
-    all_datasets,
-    check_name,
-    find_dataset,
-)
 from knee_emg.data.datasets.simulated import simulate
 from knee_emg.data.errata import read_errata
-from knee_emg.data.groups import recordings_of_group
-from knee_emg.data.labelling import class_in, merged_labels
 from knee_emg.data.load import load_cohort, shown_path
 from knee_emg.data.manifest import is_manifest
 from knee_emg.data.manifest_draft import draft_manifest
@@ -48,6 +29,8 @@ from knee_emg.data.readers import (
     read_signals,
     tell_choice,
 )
+from knee_emg.data.recording import Origin, Recording, duplicates, same_rate
+from knee_emg.data.registry import Dataset, all_datasets, check_name, find_dataset
 from knee_emg.data.resampling import resample
 from knee_emg.targets import ABNORMAL, HEALTHY, Target
 

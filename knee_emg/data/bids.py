@@ -5,11 +5,12 @@ import logging
 from pathlib import Path
 
 from knee_emg.data import names
-from knee_emg.data.cohort import Cohort, some
+from knee_emg.data.cohort import Cohort
 from knee_emg.data.covariates import LABEL_HEADINGS
 from knee_emg.data.manifest import Demands, Row, read_rows
 from knee_emg.data.readers.sidecars import read_tsv, trials_on_several_devices
 from knee_emg.errors import InputError
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -32,8 +33,10 @@ def _one_for_each_trial(folder: Path) -> list[Path]:
     trials = trials_on_several_devices(files)
     unread = {devices[label] for devices in trials for label in sorted(devices)[1:]}
     if trials:
-        labels = some(sorted({f"recording-{label}" for devices in trials for label in devices}))
-        first = some(sorted({f"recording-{min(devices)}" for devices in trials}))
+        labels = abbreviated_list(
+            sorted({f"recording-{label}" for devices in trials for label in devices})
+        )
+        first = abbreviated_list(sorted({f"recording-{min(devices)}" for devices in trials}))
         logger.warning(
             f"warning: {folder}: {len(trials)} of its trials are on several devices ({labels}), "
             f"and only {first} is read; to take another, name its files in a manifest, which "
@@ -114,9 +117,9 @@ def read_dataset(folder: Path, demands: Demands) -> Cohort:
     if unclear and demands.diagnosed is not False:
         raise InputError(
             f"{folder}: participants.tsv does not say in a group or diagnosis column whether "
-            f"{some(unclear)} are healthy or abnormal; add that, or fill in the manifest that "
-            f"`knee-emg data manifest {folder}` drafts, or name the column to predict with "
-            "--target"
+            f"{abbreviated_list(unclear)} are healthy or abnormal; add that, or fill in the "
+            f"manifest that `knee-emg data manifest {folder}` drafts, or name the column to "
+            "predict with --target"
         )
     for row, others in zip(rows, _other_columns(folder, rows), strict=True):
         row |= {name: text for name, text in others.items() if not row.get(name)}

@@ -1,163 +1,33 @@
-"""The classes `Recording` and `Cohort`, in which all other packages get their data."""
+"""The class `Cohort`, in which all other packages get their data.
+
+A cohort is labelled by the diagnosis when it is loaded. It can be labelled again, by the activity
+or by a column of the manifest.
+"""
 
 import copy
 import hashlib
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import datetime
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
 
-import numpy as np
-
-from knee_emg.data.datasets.registry import (
-    CUSTOM,
-    SIMULATED,
-    Dataset,
-    check_declarable,
-    find_dataset,
-    recognise,
-)
+from knee_emg.data import names
 from knee_emg.data.errata import Erratum, apply_errata, read_errata
-from knee_emg.data.labelling import UNLABELLED, labelled, no_such_target
-from knee_emg.data.names import MILLIVOLTS, MVC
+from knee_emg.data.names import MVC
+from knee_emg.data.recording import Recording
+from knee_emg.data.registry import Dataset, check_declarable, find_dataset, recognise
+from knee_emg.dataset_names import CUSTOM, SIMULATED
 from knee_emg.errors import InputError, refuse_if_any
-from knee_emg.targets import ABNORMAL, DIAGNOSIS, HEALTHY, LABEL, Target
+from knee_emg.targets import ABNORMAL, ACTIVITY, DIAGNOSIS, HEALTHY, LABEL, LABEL_NAMES, Target
+from knee_emg.text import abbreviated_list
 
-LABEL_NAMES = DIAGNOSIS.classes
-
-
-@dataclass(frozen=True)
-class Origin:
-    """How a recording was acquired and stored. What is not known is empty.
-
-    Parameters
-    ----------
-    format : str, optional
-        The file format.
-    device : str, optional
-        The recording device.
-    unit : str, optional
-        The unit of the file, before scaling to mV. Samples in ``%MVC`` stay in it.
-    rate : float, optional
-        The sampling rate of the file in Hz, before any resampling.
-    leg : {"left", "right", "both", ""}, optional
-        The leg that was recorded.
-    """
-
-    format: str = ""
-    device: str = ""
-    unit: str = ""
-    rate: float | None = None
-    leg: str = ""
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Recording:
-    """The EMG of one subject during one activity.
-
-    Parameters
-    ----------
-    samples : ndarray of shape (n_muscles, n_samples)
-        The EMG, in mV.
-    muscles : tuple of str
-        The muscle of each row.
-    rate : float
-        The sampling rate, in Hz.
-    subject : str
-        The subject's name or code.
-    label : int
-        `HEALTHY` (0) or `ABNORMAL` (1), or -1 if that is not known; or a class of ``target``.
-    activity : str
-        Such as ``walking``.
-    name : str
-        The recording's name, which its segments keep.
-    setup : str, optional
-        What the file's header says about the acquisition.
-    start : int, default=0
-        For a segment, the index of its first sample in the whole recording.
-    origin : Origin, optional
-        Used to look for confounds. It never changes a score.
-    columns : mapping of str to str, optional
-        Whatever else is known of it, as from the other columns of a manifest.
-    target : Target, optional
-        What ``label`` is a class of. `Cohort.with_target` sets it.
-    started : datetime, optional
-        When it began. `check_cohort` uses this to find subjects who may be one person.
-
-    Attributes
-    ----------
-    length : int
-        The number of samples.
-    seconds : float
-        The duration.
-    unit : {"mV", "%MVC"}
-        That of the samples.
-    digest : str
-        A SHA-256 of the samples, muscles and rate, whatever file they came from.
-
-    Examples
-    --------
-    >>> Recording(np.zeros((1, 2000)), ("VM",), 1000, "P01", HEALTHY, "walking", "walk")
-    <Recording walk: subject P01 (healthy), walking; VM; 2.0 s at 1000 Hz>
-    """
-
-    samples: np.ndarray
-    muscles: tuple[str, ...]
-    rate: float
-    subject: str
-    label: int
-    activity: str
-    name: str
-    setup: str = ""
-    start: int = 0
-    origin: Origin = Origin()
-    columns: Mapping[str, str] = field(default_factory=dict)
-    target: Target = DIAGNOSIS
-    started: datetime | None = None
-
-    def __repr__(self) -> str:
-        label = dict(enumerate(self.target.classes)).get(self.label, "no label")
-        return (
-            f"<Recording {self.name}: subject {self.subject} ({label}), {self.activity}; "
-            f"{', '.join(self.muscles)}; {self.seconds:.1f} s at {self.rate:g} Hz>"
-        )
-
-    @property
-    def length(self) -> int:
-        return self.samples.shape[1]
-
-    @property
-    def seconds(self) -> float:
-        return self.length / self.rate
-
-    @property
-    def unit(self) -> str:
-        return MVC if self.origin.unit == MVC else MILLIVOLTS
-
-    @cached_property
-    def digest(self) -> str:
-        """A SHA-256 of the samples, muscles and rate, whatever file they came from."""
-        digest = hashlib.sha256(repr((tuple(self.muscles), float(self.rate))).encode())
-        digest.update(np.ascontiguousarray(self.samples + 0.0, dtype="<f8").data)  # -0 becomes 0
-        return digest.hexdigest()
-
-    def cut(self, start: int, stop: int) -> "Recording":
-        """Take a segment of the recording.
-
-        Parameters
-        ----------
-        start, stop : int
-            The indices of its first sample, and of the one after its last.
-
-        Returns
-        -------
-        Recording
-            The segment, whose samples are a view of this recording's.
-        """
-        return replace(self, samples=self.samples[:, start:stop], start=self.start + start)
+_DIAGNOSES = {name: label for label, name in enumerate(LABEL_NAMES)}
+# A manifest may use these words for some of its people only, and its own meaning comes first.
+_OTHER_WORDS = {
+    **dict.fromkeys(["control", "controls", "normal"], HEALTHY),
+    **dict.fromkeys(["patient", "patients"], ABNORMAL),
+}
 
 
 class Cohort:
@@ -439,26 +309,6 @@ class Cohort:
         return chosen
 
 
-def duplicates(recordings: Iterable[Recording]) -> list[list[Recording]]:
-    """Groups of recordings that are equal sample for sample."""
-    groups = defaultdict(list)
-    for recording in recordings:
-        groups[recording.digest].append(recording)
-    return [group for group in groups.values() if len(group) > 1]
-
-
-def same_rate(a: float, b: float) -> bool:
-    """Rates taken from rounded time columns differ in their last digits; that is one rate."""
-    return math.isclose(a, b, rel_tol=1e-3)
-
-
-def some(names: Iterable[str], most: int = 6) -> str:
-    """A list for a message, cut short if it is long."""
-    listed = list(names)
-    more = f" and {len(listed) - most} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + more
-
-
 def two_labels(labelled: Iterable[tuple[str, int]]) -> list[str]:
     """A problem for each subject that has both labels."""
     pairs = set(labelled)
@@ -483,22 +333,177 @@ def inconsistencies(recordings: Sequence[Recording]) -> list[str]:
     ]
     rates = sorted({r.rate for r in recordings})
     if len(rates) > 1:
-        groups = (f"{x:g} Hz ({some(r.name for r in recordings if r.rate == x)})" for x in rates)
+        groups = (
+            f"{x:g} Hz ({abbreviated_list(r.name for r in recordings if r.rate == x)})"
+            for x in rates
+        )
         problems.append(
             f"mixed rates: {'; '.join(groups)}. Resample them to one with --resample {rates[0]:g}"
         )
     if len({r.unit for r in recordings}) > 1:
         problems.append(
-            f"{some(r.name for r in recordings if r.unit == MVC)} are in {MVC} and the others in "
-            "volts, which no factor converts; export them alike, or correct the unit column"
+            f"{abbreviated_list(r.name for r in recordings if r.unit == MVC)} are in {MVC} and "
+            "the others in volts, which no factor converts; export them alike, or correct the "
+            "unit column"
         )
     missing = []
     for muscle in sorted({muscle for r in recordings for muscle in r.muscles}):
         if lacking := [r.name for r in recordings if muscle not in r.muscles]:
             missing.append(
-                f"muscle {muscle} is missing from {some(lacking)}; list the muscles that all files "
-                "share in the manifest's channels column"
+                f"muscle {muscle} is missing from {abbreviated_list(lacking)}; list the muscles "
+                "that all files share in the manifest's channels column"
             )
     if not missing and len({r.muscles for r in recordings}) > 1:
         problems.append("the recordings list their muscles in different orders")
     return problems + missing
+
+
+def recordings_of_group(cohort: Cohort, group: str | Sequence[str]) -> set[str]:
+    """Name the recordings of a diagnosis, of a column's value, or of some subjects.
+
+    Examples
+    --------
+    >>> from knee_emg.data import simulate
+    >>> recordings_of_group(simulate(2, 1, activities=["walking"]), "patients")
+    {'sim002-walking'}
+    """
+    recordings = cohort.source.recordings
+    if not isinstance(group, str):
+        if unknown := [subject for subject in group if subject not in cohort.source.subjects]:
+            raise InputError(f"the cohort has no subject {abbreviated_list(unknown)}")
+        return {r.name for r in recordings if r.subject in group}
+
+    def with_diagnosis(label: int | None) -> set[str]:
+        return {r.name for r in recordings if r.label == label and r.target.is_diagnosis}
+
+    def with_value(column: str, value: str) -> set[str]:
+        cells = {r.name: names.plain(r.columns.get(column, "")) for r in recordings}
+        return {name for name, cell in cells.items() if cell and cell == names.plain(value)}
+
+    word, columns = names.plain(group), sorted({name for r in recordings for name in r.columns})
+    heading, _, value = group.partition("=")
+    if found := with_diagnosis(_DIAGNOSES.get(word)) or with_value(names.column_of(heading), value):
+        return found
+    holders = {column: own for column in columns if (own := with_value(column, group))}
+    if len({frozenset(own) for own in holders.values()}) > 1:
+        choices = " or ".join(repr(f"{column}={group}") for column in holders)
+        raise InputError(f"{group!r} is a value of several columns; write it as {choices}")
+    found = next(iter(holders.values()), set()) or with_diagnosis(_OTHER_WORDS.get(word))
+    if found := found or {r.name for r in recordings if r.subject == group}:
+        return found
+    raise InputError(
+        f"no subject belongs to the group {group!r}; give 'healthy', 'patients', a list of "
+        "subjects, or a value in one of the manifest's columns "
+        f"({abbreviated_list(columns) or 'it has none'})"
+    )
+
+
+# Labelling by another target.
+
+UNLABELLED = -1
+MISSING = ("", "n/a", "na", "nan", "?", "-")
+_MOST_CLASSES = 50
+_MOST_NUMBERED_CLASSES = 10
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """``left_out`` has the reason for each recording that is of no class."""
+
+    target: Target
+    recordings: Sequence[Recording]
+    left_out: Mapping[str, str]
+
+
+def labelled(
+    recordings: Sequence[Recording], asked: str | Target, used: Sequence[Recording]
+) -> Labelling:
+    """The classes are those of the ``used`` recordings, unless ``asked`` brings its own."""
+    name = names.column_of(asked if isinstance(asked, str) else asked.asked_as)
+    columns = sorted({column for r in recordings for column in r.columns})
+    diagnosed = all(r.label != UNLABELLED for r in recordings)
+    means_diagnosis = name == LABEL or (name == DIAGNOSIS.name and name not in columns)
+    if means_diagnosis and diagnosed:
+        if isinstance(asked, Target) and asked.is_reversed_diagnosis:
+            swapped = [replace(r, label=1 - r.label, target=asked) for r in recordings]
+            return Labelling(asked, swapped, {})
+        return Labelling(DIAGNOSIS, recordings, {})
+    if name != ACTIVITY and name not in columns:
+        raise no_such_target(name, columns, diagnosed)
+
+    def class_of(recording: Recording) -> str:
+        return class_in(name, recording)
+
+    if isinstance(asked, Target):
+        target = asked
+    else:
+        classes = _classes(name, [class_of(r) for r in used])
+        by_subject = defaultdict(set)
+        for recording in filter(class_of, used):
+            by_subject[recording.subject].add(class_of(recording).casefold())
+        target = Target(name, classes, all(len(own) == 1 for own in by_subject.values()))
+    label_of = {text.casefold(): label for label, text in enumerate(target.classes)}
+    kept, left_out = [], {}
+    for recording in recordings:
+        text = class_of(recording)
+        if text.casefold() in label_of:
+            kept.append(replace(recording, label=label_of[text.casefold()], target=target))
+        else:
+            left_out[recording.name] = f"{text} is not among the classes" if text else f"no {name}"
+    if not kept:
+        raise InputError(f"no recording's {name} is one of {', '.join(target.classes)}")
+    return Labelling(target, kept, left_out)
+
+
+def class_in(column: str, recording: Recording) -> str:
+    """Give a recording's activity, or its text in another column. A missing value is empty."""
+    text = recording.activity if column == ACTIVITY else recording.columns.get(column, "").strip()
+    return "" if text.casefold() in MISSING else text
+
+
+def merged_labels(recordings: Sequence[Recording]) -> str:
+    """Say so if the diagnosis makes one class of several labels, such as OA and patient."""
+    written: dict[int, dict[str, str]] = defaultdict(dict)
+    for recording in recordings:
+        if text := class_in(LABEL, recording):
+            written[recording.label].setdefault(names.plain(text), text)
+    if all(len(texts) < 2 for texts in written.values()):
+        return ""
+    classes = recordings[0].target.classes
+    merged = "; ".join(
+        f"{classes[label]} is {', '.join(sorted(texts.values()))}"
+        for label, texts in sorted(written.items())
+    )
+    return (
+        f"The labels are merged into two classes: {merged}. To keep them apart, copy them to "
+        "another column of the manifest, such as group, and give --target group."
+    )
+
+
+def no_such_target(name: str, columns: Sequence[str], diagnosed: bool) -> InputError:
+    built_in = [LABEL, ACTIVITY] if diagnosed else [ACTIVITY]
+    choices = ", ".join(dict.fromkeys([*built_in, *columns]))
+    if name in (LABEL, DIAGNOSIS.name):
+        return InputError(
+            "the cohort has no label that says of each subject whether they are healthy or "
+            f"abnormal; add that column, or give --target one of {choices}"
+        )
+    return InputError(f"the cohort has no column {name} to predict; --target takes {choices}")
+
+
+def _classes(name: str, texts: Sequence[str]) -> tuple[str, ...]:
+    """Sorted, but a class whose name means healthy comes first. Case does not part two."""
+    spellings = {text.casefold(): text for text in sorted(filter(None, texts), reverse=True)}
+    classes = sorted(spellings.values(), key=lambda c: (names.label_of(c) != HEALTHY, c.casefold()))
+    if len(classes) < 2:
+        found = f"only {classes[0]}" if classes else "no value"
+        raise InputError(f"the target {name} has {found} in these recordings; it needs two classes")
+    numbers = all(
+        text.replace(".", "").replace(",", "").lstrip("-").isdecimal() for text in classes
+    )
+    if len(classes) > (_MOST_NUMBERED_CLASSES if numbers else _MOST_CLASSES):
+        raise InputError(
+            f"the target {name} has {len(classes)} different values. Regression is out of scope; "
+            "group them into a few classes, in a column of their own"
+        )
+    return tuple(classes)

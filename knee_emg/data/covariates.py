@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from knee_emg.data import names
-from knee_emg.data.cohort import Recording
-from knee_emg.data.labelling import MISSING
+from knee_emg.data.cohort import MISSING
+from knee_emg.data.recording import Recording
 from knee_emg.data.times import MOSTLY, read_dates
 from knee_emg.targets import HEALTHY, LABEL
 

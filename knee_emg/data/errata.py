@@ -5,12 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from knee_emg.data.recording import Recording
 from knee_emg.errors import InputError
-
-if TYPE_CHECKING:
-    from knee_emg.data.cohort import Recording
 
 
 class Action(StrEnum):
@@ -44,7 +41,7 @@ class Erratum:
         if self.action == Action.SWAP_ACTIVITIES and len(self.recordings) != 2:
             raise InputError(f"{self.id}: a swap needs exactly two recordings")
 
-    def found_in(self, recordings: Sequence["Recording"]) -> "Erratum | None":
+    def found_in(self, recordings: Sequence[Recording]) -> "Erratum | None":
         """Name its recordings as they are called among these. It is None if one is not there."""
         names = {}
         for name, digest in self.recordings.items():
@@ -67,7 +64,7 @@ def read_errata(path: str | Path) -> list[Erratum]:
         raise InputError(f"{path}: {error}") from error
 
 
-def apply_errata(recordings: Sequence["Recording"], errata: Sequence[Erratum]) -> list["Recording"]:
+def apply_errata(recordings: Sequence[Recording], errata: Sequence[Erratum]) -> list[Recording]:
     """Correct the recordings. Each erratum must have been `found_in` them."""
     by_name = {recording.name: recording for recording in recordings}
     for erratum in errata:

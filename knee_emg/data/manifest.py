@@ -10,16 +10,18 @@ from datetime import datetime
 from pathlib import Path
 
 from knee_emg.data import muscles, names
-from knee_emg.data.cohort import LABEL_NAMES, Cohort, Recording, inconsistencies, some, two_labels
-from knee_emg.data.labelling import UNLABELLED
+from knee_emg.data.cohort import UNLABELLED, Cohort, inconsistencies, two_labels
 from knee_emg.data.readers import Reading, examine, parse_mapping, tell_choice
 from knee_emg.data.readers.formats import binary_reader, clear_failures
 from knee_emg.data.readers.sidecars import trials_on_several_devices
 from knee_emg.data.readers.table import to_number
 from knee_emg.data.readers.text import DELIMITERS, read_lines, split
+from knee_emg.data.recording import Recording
 from knee_emg.data.resampling import on_one_rate
 from knee_emg.data.times import start_beside, with_start_times
 from knee_emg.errors import InputError, refuse_if_any
+from knee_emg.targets import LABEL_NAMES
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -152,8 +154,9 @@ def read_rows(
     _tell_of_use_leg(source, rows, recordings)
     for devices in trials_on_several_devices(of_file)[:1]:
         logger.warning(
-            f"warning: {source}: {some(file.name for file in devices.values())} are one trial on "
-            "several devices, but count as several trials; list one file for each trial"
+            f"warning: {source}: {abbreviated_list(file.name for file in devices.values())} are "
+            "one trial on several devices, but count as several trials; list one file for each "
+            "trial"
         )
 
     recordings = on_one_rate(with_start_times(recordings), demands.rate)
@@ -167,7 +170,7 @@ def read_rows(
     for label, kind in enumerate(LABEL_NAMES):
         have = [subject for subject in spellings.values() if (subject, label) in labelled]
         if len(have) < fewest_subjects:
-            listed = some(have) or "none"
+            listed = abbreviated_list(have) or "none"
             problems.append(
                 f"too few {kind} subjects ({listed}); at least {fewest_subjects} are needed"
             )
@@ -243,8 +246,9 @@ def _rows(path: Path) -> tuple[dict[int, Row], list[str]]:
         {heading for heading in headings if heading and headings.count(heading) > 1}
     ):
         logger.warning(
-            f"warning: {path}: several columns are read as {some(alike)}, since signs and case are "
-            "ignored in a heading. Only the last of them is used; rename the others to keep them"
+            f"warning: {path}: several columns are read as {abbreviated_list(alike)}, since signs "
+            "and case are ignored in a heading. Only the last of them is used; rename the others "
+            "to keep them"
         )
     while not headings[-1]:
         headings.pop()

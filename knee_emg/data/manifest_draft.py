@@ -9,12 +9,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from knee_emg.data import bids, names
-from knee_emg.data.cohort import ABNORMAL, HEALTHY, LABEL_NAMES, some
 from knee_emg.data.datasets import uci
 from knee_emg.data.manifest import Row, is_manifest
 from knee_emg.data.readers.formats import SUFFIXES, open_source
 from knee_emg.errors import InputError
 from knee_emg.files import as_text_cell
+from knee_emg.targets import ABNORMAL, HEALTHY, LABEL_NAMES
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -46,7 +47,9 @@ def draft_manifest(folder: Path, home: Path) -> str:
         raise InputError(f"{folder}: no recordings in it; try one with `knee-emg inspect FILE`")
     for heading in ("subject", "label", "activity"):
         if empty := [row["file"] for row in rows if not row[heading]]:
-            logger.warning(f"Fill in the {heading} of {some(empty, 3)}; the names do not tell it.")
+            logger.warning(
+                f"Fill in the {heading} of {abbreviated_list(empty, 3)}; the names do not tell it."
+            )
 
     text = io.StringIO()
     writer = csv.DictWriter(text, _HEADINGS, lineterminator="\n")
@@ -92,7 +95,9 @@ def _from_names(folder: Path) -> list[Row]:
             f"labels (A is abnormal, N healthy) and their rate of {uci.RATE:g} Hz."
         )
     if without_rate:
-        logger.warning(f"Fill in the rate of {some(without_rate, 3)}; the files do not state it.")
+        logger.warning(
+            f"Fill in the rate of {abbreviated_list(without_rate, 3)}; the files do not state it."
+        )
     return from_uci + rows
 
 
@@ -121,7 +126,7 @@ def _recordings(folder: Path) -> list[tuple[Path, bool]]:
                 (file, any(c.rate or names.is_time(c.name, c.unit) for c in source.columns))
             )
     if others:
-        logger.warning(f"Not listed, being of no known format: {some(others)}.")
+        logger.warning(f"Not listed, being of no known format: {abbreviated_list(others)}.")
     return found
 
 
@@ -180,6 +185,6 @@ def _settle_labels(rows: Sequence[Row]) -> None:
     )
     if twice := sorted((healthy & abnormal) - {""}):
         logger.warning(
-            f"{some(twice)} appear as both healthy and abnormal. If they are different people, "
-            "give them different names in the subject column."
+            f"{abbreviated_list(twice)} appear as both healthy and abnormal. If they are "
+            "different people, give them different names in the subject column."
         )

@@ -7,8 +7,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from knee_emg.data.checks import signal_quality
-from knee_emg.data.cohort import Recording, same_rate, some
+from knee_emg.data.recording import Recording, same_rate
 from knee_emg.errors import InputError
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -80,7 +81,8 @@ def on_one_rate(recordings: Sequence[Recording], rate: float | None) -> list[Rec
     if slower := [r for r in recordings if r.rate < rate and not same_rate(r.rate, rate)]:
         slowest = min(r.rate for r in slower)
         logger.warning(
-            f"warning: {some(r.name for r in slower)}: recorded below {rate:g} Hz, and resampling "
-            f"cannot add the missing frequencies; --resample {slowest:g} treats all files alike"
+            f"warning: {abbreviated_list(r.name for r in slower)}: recorded below {rate:g} Hz, "
+            f"and resampling cannot add the missing frequencies; --resample {slowest:g} treats "
+            "all files alike"
         )
     return resampled

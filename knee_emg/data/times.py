@@ -10,7 +10,7 @@ from pathlib import Path
 from dateutil.parser import parse, parserinfo
 
 from knee_emg.data import names
-from knee_emg.data.cohort import Recording
+from knee_emg.data.recording import Recording
 
 logger = logging.getLogger(__name__)
 

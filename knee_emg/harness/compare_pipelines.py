@@ -15,7 +15,7 @@ from typing import Any
 
 from knee_emg import figures
 from knee_emg.compute import Job, Settings, material_of, options_of, plan, ready
-from knee_emg.data import Cohort, some
+from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.files import check_writable, write_atomically
 from knee_emg.harness.run_papers import evaluate
@@ -25,6 +25,7 @@ from knee_emg.progress import Progress
 from knee_emg.records import WITHOUT_ERRATA, RunRecord, why_other_data
 from knee_emg.scores import MAIN_METRIC, SUBJECT, Score, accuracies_of, paired_difference
 from knee_emg.study import Experiment, FileImports, Paper, find_paper, resolve
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -109,13 +110,14 @@ def side_of(source: PaperSource, cohort: Cohort, settings: Settings) -> Side:
             found.append((paper, by_name[source.rest]))
     if not found:
         raise InputError(
-            f"{source.name} has no experiment {source.rest!r}; it has {some(offered)}, and "
-            "`knee-emg list` shows them all"
+            f"{source.name} has no experiment {source.rest!r}; it has "
+            f"{abbreviated_list(offered)}, and `knee-emg list` shows them all"
         )
     sides = [Side(source, paper, experiment.id) for paper, experiment in found]
     if len(sides) > 1:
         raise InputError(
-            f"{source.name} has several papers; choose from {some([side.name for side in sides])}"
+            f"{source.name} has several papers; choose from "
+            f"{abbreviated_list([side.name for side in sides])}"
         )
     if not isinstance(found[0][1], Experiment):
         raise InputError(f"{sides[0].name} has no classifier; name another experiment")
@@ -392,11 +394,13 @@ def _made_alike(
     used = [sorted({r.activity for r in material.recordings}) for material in materials]
     shared = sorted(set(used[0]) & set(used[1]))
     if used[0] != used[1]:
-        each = f"A uses {some(used[0])}, and B {some(used[1])}"
+        each = f"A uses {abbreviated_list(used[0])}, and B {abbreviated_list(used[1])}"
         if not shared:
             raise InputError(f"{each}: none in common. Give both the same with --activities")
         settings = replace(settings, activities=shared)
-        notes.append(f"{each}; both are tested on {some(shared)}. --activities chooses others.")
+        notes.append(
+            f"{each}; both are tested on {abbreviated_list(shared)}. --activities chooses others."
+        )
     protocols = [side.paper.subject_protocol for side in sides]
     if settings.subject_folds is None and protocols[0].k != protocols[1].k:
         subjects = {r.subject for r in materials[0].recordings if r.activity in shared}
@@ -431,7 +435,9 @@ def _check_alike(first: Job, second: Job) -> None:
         for job in (first, second)
     ]
     if unshared := sorted({segment[0] for segment in segments[0] ^ segments[1]}):
-        raise InputError(f"A and B would not be tested on the same recordings of {some(unshared)}")
+        raise InputError(
+            f"A and B would not be tested on the same recordings of {abbreviated_list(unshared)}"
+        )
     if first.protocol != second.protocol or first.cohort.target != second.cohort.target:
         raise InputError(
             "A and B would not have the same folds; give --activities and --subject-folds"

@@ -19,7 +19,7 @@ from knee_emg.compute import (
     own_version,
     plan_headlines,
 )
-from knee_emg.data import Cohort, some
+from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.harness import model_files, saved_models
 from knee_emg.harness.extraction import Extraction
@@ -30,6 +30,7 @@ from knee_emg.progress import Progress
 from knee_emg.records import RunRecord
 from knee_emg.scores import SUBJECT
 from knee_emg.study import Paper
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -61,7 +62,8 @@ def fit_model(
     jobs = plan_headlines([paper], cohort, settings)
     if len(jobs) != 1:
         raise InputError(
-            f"fit takes one experiment; --only matches {some(j.experiment.id for j in jobs)}"
+            "fit takes one experiment; --only matches "
+            f"{abbreviated_list(j.experiment.id for j in jobs)}"
         )
     [job] = jobs
     name = f"fit {paper.name} {job.experiment.id}"

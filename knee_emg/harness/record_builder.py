@@ -24,7 +24,8 @@ from knee_emg.compute import (
     pipeline_identity,
     protocols_identity,
 )
-from knee_emg.data import UCI, Cohort, Finding, Recording, class_in, copies_left_out, duplicates
+from knee_emg.data import Cohort, Finding, Recording, class_in, copies_left_out, duplicates
+from knee_emg.dataset_names import UCI
 from knee_emg.models import split_pipeline
 from knee_emg.passwords import without_passwords
 from knee_emg.records import (

@@ -20,7 +20,6 @@ from knee_emg.data import (
     find_dataset,
     resample,
     same_rate,
-    some,
     warn_if_implausible,
 )
 from knee_emg.errors import InputError, refuse_if_any
@@ -41,6 +40,7 @@ from knee_emg.records import (
 from knee_emg.scores import MAIN_METRIC, SUBJECT
 from knee_emg.study import equal_blocks
 from knee_emg.targets import DIAGNOSIS, Target
+from knee_emg.text import abbreviated_list
 from knee_emg.tracking import existing_store, stored_records
 
 logger = logging.getLogger(__name__)
@@ -225,14 +225,18 @@ class Model:
         rate = self.card.rate
         others = [r for r in recordings if not same_rate(r.origin.rate or r.rate, rate)]
         if others:
-            listed = some(f"{r.name} from {r.origin.rate or r.rate:g} Hz" for r in others)
+            listed = abbreviated_list(
+                f"{r.name} from {r.origin.rate or r.rate:g} Hz" for r in others
+            )
             logger.warning(f"resampled to the model's {rate:g} Hz: {listed}")
         return [r if same_rate(r.rate, rate) else resample(r, rate) for r in recordings]
 
     def _misfits(self, r: Recording) -> list[str]:
         card, problems = self.card, []
         if missing := [muscle for muscle in card.muscles if muscle not in r.muscles]:
-            problems.append(f"{r.name} lacks {some(missing)}; it has {some(r.muscles)}")
+            problems.append(
+                f"{r.name} lacks {abbreviated_list(missing)}; it has {abbreviated_list(r.muscles)}"
+            )
         if r.unit != card.unit:
             problems.append(f"{r.name} is in {r.unit}, and the model was trained on {card.unit}")
         recorded_at = min(r.rate, r.origin.rate or r.rate)
@@ -269,8 +273,8 @@ def why_not_external(model: Model, recordings: Sequence[Recording]) -> str:
     trained_on = set(model.card.subjects)
     if known := sorted({r.subject for r in recordings if subject_digest(r.subject) in trained_on}):
         return (
-            f"the model was trained on other recordings of {some(known)}. Leave those subjects "
-            "out, or rename them if they are different people."
+            f"the model was trained on other recordings of {abbreviated_list(known)}. Leave those "
+            "subjects out, or rename them if they are different people."
         )
     return ""
 

@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 from knee_emg.compute import Settings, own_version
@@ -22,7 +21,7 @@ from knee_emg.harness.session import untracked
 from knee_emg.harness.verify_checks import Agreement, Checks, check_record, possible_causes
 from knee_emg.harness.verify_replay import FEW_REPEATS, Replay, Replayer
 from knee_emg.models import is_network
-from knee_emg.progress import Progress
+from knee_emg.progress import Progress, with_prefix
 from knee_emg.records import (
     Kind,
     RunRecord,
@@ -103,7 +102,7 @@ def verify(
 
     with _from_nothing():
         for number, replay in enumerate(replays, 1):
-            within = partial(_within, progress, f"run {number} of {len(replays)}")
+            within = with_prefix(progress, f"run {number} of {len(replays)}")
             stored = replay.stored
             again = _check(replayer, replay, found, within, complete)
             if complete and again:
@@ -158,10 +157,6 @@ def _seconds_of(record: RunRecord) -> float:
 def _needs_the_deep_extra(replay: Replay) -> bool:
     job = replay.job
     return job is not None and job.classifies and is_network(job.pipeline.estimator)
-
-
-def _within(progress: Progress, run: str, stage: str, done: int, total: int) -> None:
-    progress(f"{run}: {stage}", done, total)
 
 
 def _check(

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from knee_emg.dataset_names import CUSTOM, SIMULATED
 from knee_emg.records.splits import SplitFacts
 from knee_emg.targets import DIAGNOSIS, Target
 
-SIMULATED = "simulated"
 WITHOUT_ERRATA = (
     "This was computed without the dataset's errata, so some of its unseen subjects may have been "
     "seen in training, or may have the wrong label."
@@ -56,7 +56,7 @@ class AppliedErratum:
 
 def is_unnamed(name: str) -> bool:
     """Tell whether a cohort goes by the name that it gets if its user gives it none."""
-    return bool(re.fullmatch("custom-[0-9a-f]+", name))
+    return bool(re.fullmatch(f"{CUSTOM}-[0-9a-f]+", name))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from knee_emg.dataset_names import SIMULATED
 from knee_emg.errors import InputError
 from knee_emg.records import old_formats
-from knee_emg.records.cohort_facts import SIMULATED
 from knee_emg.records.paper_facts import PaperFacts
 from knee_emg.records.question import (
     NO_ERRATA,

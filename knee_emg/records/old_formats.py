@@ -20,10 +20,11 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
+from knee_emg.dataset_names import UCI
 from knee_emg.errors import InputError
 from knee_emg.records.claims import Claim
 from knee_emg.records.cohort_facts import Exclusion, ExclusionCause
-from knee_emg.records.paper_facts import UCI, PaperFacts
+from knee_emg.records.paper_facts import PaperFacts
 from knee_emg.records.plain_data import from_plain
 from knee_emg.records.record import Changes, Kind, Method, PaperVersion, RunRecord, RunSettings
 from knee_emg.records.row_details import Details

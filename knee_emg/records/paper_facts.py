@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from enum import StrEnum
 
+from knee_emg.dataset_names import UCI
 from knee_emg.errors import InputError
 from knee_emg.records.claims import Claim
 from knee_emg.scores import METRICS
@@ -175,7 +176,6 @@ class EarlierStudy:
 
 
 INFERRED = "inferred"
-UCI = "uci"
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,6 @@ from knee_emg.records.splits import SplitFacts
 from knee_emg.scores import (
     SubjectScore,
 )
-from knee_emg.targets import DIAGNOSIS
-
-HEALTHY_NAME, ABNORMAL_NAME = DIAGNOSIS.classes
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,8 +12,6 @@ from knee_emg.records.cohort_facts import CohortDigests, FilterScores, SecondCoh
 from knee_emg.records.plain_data import from_plain, to_plain
 from knee_emg.records.record import Kind, Provenance, RunRecord, Training
 from knee_emg.records.row_details import (
-    ABNORMAL_NAME,
-    HEALTHY_NAME,
     Details,
     RecordDetails,
     StoredFacts,
@@ -30,6 +28,7 @@ from knee_emg.scores import (
     to_csv,
     why_impossible,
 )
+from knee_emg.targets import ABNORMAL, HEALTHY, LABEL_NAMES
 
 # From a record to rows.
 
@@ -80,7 +79,7 @@ def _of_run(record: RunRecord) -> Details:
     environment = {"hardware": made.hardware, "libraries": made.libraries}
     environment["completed_by"] = made.completed_by
     diagnosed = record.subjects if record.cohort.target.is_diagnosis else ()
-    healthy = tuple(sorted(s.subject for s in diagnosed if s.label == HEALTHY_NAME))
+    healthy = tuple(sorted(s.subject for s in diagnosed if s.label == LABEL_NAMES[HEALTHY]))
     return Details(
         record=_record_details(record),
         command=made.command,
@@ -294,7 +293,9 @@ def _record(row: Result, details: Details) -> RunRecord:
         external=_second_cohort(details),
         subjects=stored.subjects
         or tuple(
-            SubjectScore(name, HEALTHY_NAME if name in healthy else ABNORMAL_NAME, accuracy)
+            SubjectScore(
+                name, LABEL_NAMES[HEALTHY] if name in healthy else LABEL_NAMES[ABNORMAL], accuracy
+            )
             for name, accuracy in sorted(details.subjects.items())
         ),
         training=Training(

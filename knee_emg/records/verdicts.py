@@ -6,8 +6,8 @@ Nothing here can change a score.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
+from knee_emg.dataset_names import UCI
 from knee_emg.records.claims import DIFFERS, NOT_COMPARABLE, Claim
-from knee_emg.records.paper_facts import UCI
 from knee_emg.records.record import Kind, RunRecord
 from knee_emg.scores import PAPER, Score
 

@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from knee_emg.data import SIMULATED, UCI
+from knee_emg.dataset_names import SIMULATED, UCI
 from knee_emg.records import (
     NOT_COMPARABLE,
     Pipeline,
     RunRecord,
     described,
 )
-from knee_emg.report import bias
+from knee_emg.report.caveats import with_bias_mark
 from knee_emg.report.document import Cell
 from knee_emg.scores import (
     CLINICAL_METRICS,
@@ -173,7 +173,7 @@ def score(run: RunRecord | None, metric: str) -> Cell:
     if run is None or found is None or found.value is None:
         return Cell(NOTHING)
     aside = bounds(found.over_subjects, metric)
-    text = bias.marked(number(found.value, metric), run, metric)
+    text = with_bias_mark(number(found.value, metric), run, metric)
     return Cell(text, aside=aside, run=described(run))
 
 

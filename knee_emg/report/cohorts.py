@@ -1,10 +1,23 @@
-"""The words for a cohort: what it is called, who is in it, and whom to cite."""
+"""The words for a cohort and for what is predicted on it, and a cohort's runs by their target."""
 
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
-from knee_emg.data import SIMULATED, UCI, find_dataset
-from knee_emg.records import CohortFacts, SecondCohort, description_in_todays_words, is_unnamed
-from knee_emg.report.document import Paragraph
+from knee_emg.data import find_dataset
+from knee_emg.dataset_names import SIMULATED, UCI
+from knee_emg.records import (
+    CohortFacts,
+    Current,
+    Pipeline,
+    SecondCohort,
+    description_in_todays_words,
+    is_unnamed,
+)
+from knee_emg.report.cells import pipeline_name, score
+from knee_emg.report.document import Cell, Paragraph, Table
+from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
+from knee_emg.targets import Target
 from knee_emg.text import listed
 
 
@@ -38,3 +51,63 @@ def source_of(cohort: CohortFacts | SecondCohort, role: str = "Data") -> Paragra
         name = f"an unnamed cohort, filed as {name}"
     said = [f"{role}: {name}", description, citation and f"Source: {citation}"]
     return Paragraph(" ".join(f"{text.removesuffix('.')}." for text in said if text), doi=doi)
+
+
+# A target that varies within subjects has scores for each diagnosis, under these prefixes.
+GROUPS = {"healthy_": "Healthy people", "abnormal_": "Patients"}
+
+
+def runs_by_target(shown: Current) -> dict[Target, Current]:
+    """The diagnosis first. On fewer activities a target may lose a class, and is then another."""
+    found: dict[Target, Current] = {}
+    for named in shown.by_target().values():
+        targets = {pipeline.lead.cohort.target for pipeline in named.pipelines}
+        for target in sorted(
+            targets, key=lambda t: (not t.is_diagnosis, -len(t.classes), t.classes)
+        ):
+            found[target] = Current(
+                tuple(p for p in named.pipelines if p.lead.cohort.target == target),
+                tuple(p for p in named.passed_over if p.shown.cohort.target == target),
+            )
+    # An outdated run may be all that there was of its target, and must still be named.
+    placed = {id(each) for part in found.values() for each in part.passed_over}
+    first, part = next(iter(found.items()))
+    others = tuple(each for each in shown.passed_over if id(each) not in placed)
+    return found | {first: replace(part, passed_over=part.passed_over + others)}
+
+
+def chance_level(target: Target) -> str:
+    return f"{100 * target.chance:.3g}%"
+
+
+def target_in_words(target: Target) -> str:
+    owner = "subject" if target.per_subject else "recording"
+    said = f"The target is each {owner}'s {target.name}, with the classes {listed(target.classes)}"
+    if len(target.classes) == 2:
+        said += f"; {target.classes[1]} is the positive class"
+    return f"{said}. Chance is {chance_level(target)}."
+
+
+def by_diagnosis(pipelines: Sequence[Pipeline]) -> Table | None:
+    """The scores of healthy people and of patients, if the runs have them apart."""
+    columns = {
+        f"{title}, {group.lower()}": (protocol, prefix + metric)
+        for title, protocol, metric in (
+            ("Paper's protocol", PAPER, "accuracy"),
+            ("Unseen", SUBJECT, MAIN_METRIC),
+        )
+        for prefix, group in GROUPS.items()
+    }
+    rows = []
+    for pipeline in pipelines:
+        cells = [score(pipeline.under(protocol), metric) for protocol, metric in columns.values()]
+        if any(cell.run for cell in cells):
+            rows.append([Cell(pipeline_name(pipeline)), *cells])
+    caption = "Healthy people and patients apart"
+    return Table(["Experiment", *columns], rows, caption=caption) if rows else None
+
+
+APART = (
+    "One model is trained on healthy people and patients together, and scored on each apart: by "
+    "accuracy under the paper's protocol, and by per-subject balanced accuracy on unseen subjects."
+)

@@ -3,7 +3,8 @@
 import shlex
 from collections.abc import Sequence
 
-from knee_emg.data import UCI, find_dataset
+from knee_emg.data import find_dataset
+from knee_emg.dataset_names import UCI
 from knee_emg.records import RunRecord
 from knee_emg.report.headlines import Headline
 from knee_emg.scores import PAPER

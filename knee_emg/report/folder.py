@@ -9,8 +9,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from knee_emg.data import some
 from knee_emg.files import write_atomically
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -29,7 +29,7 @@ def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
     if left:
         logger.warning(
             f"these files of an earlier report are still in {folder}, since they may hold your "
-            f"changes; remove them before you pass it on: {some(sorted(left), 100)}"
+            f"changes; remove them before you pass it on: {abbreviated_list(sorted(left), 100)}"
         )
 
 

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-from knee_emg.data import shown_path, some
+from knee_emg.data import shown_path
 from knee_emg.errors import InputError
 from knee_emg.figures import FORMATS, drawing_ahead
 from knee_emg.files import check_writable
@@ -21,14 +21,16 @@ from knee_emg.records import (
     read_records,
     write_records,
 )
-from knee_emg.report import targets
+from knee_emg.report.cohorts import runs_by_target
 from knee_emg.report.document import Figure
 from knee_emg.report.folder import write_files
 from knee_emg.report.headlines import headlines_of
-from knee_emg.report.pages import gallery, passed_over
+from knee_emg.report.pages import gallery
+from knee_emg.report.pages.omissions import passed_over_notices
 from knee_emg.report.pages.sections import compose
 from knee_emg.report.render import latex, markdown, web_page
 from knee_emg.scores import PAPER
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -136,7 +138,7 @@ def _figure_files(
     if lacking:
         logger.warning(
             f"an earlier release drew these figures as PNG for a screen only; run their papers "
-            f"again to have them for print: {some(lacking, 6)}"
+            f"again to have them for print: {abbreviated_list(lacking, 6)}"
         )
     return files
 
@@ -186,12 +188,12 @@ def _say_what_is_left_out(every: Current, shown: Current) -> None:
     ]:
         listed = ", ".join(others)
         logger.warning(f"showing {cohort[0]}; --dataset takes a name or digest of {listed}")
-    for notice in filter(None, [shown.caution, *passed_over.notices(shown.passed_over)]):
+    for notice in filter(None, [shown.caution, *passed_over_notices(shown.passed_over)]):
         logger.warning(notice)
 
 
 def _with_images(shown: Current) -> Current:
-    headlines = [each for part in targets.parts(shown).values() for each in headlines_of(part)]
+    headlines = [each for part in runs_by_target(shown).values() for each in headlines_of(part)]
     pictured = [headline.pipeline.under(PAPER) for headline in headlines]
 
     def completed(run: RunRecord) -> RunRecord:

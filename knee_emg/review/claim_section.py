@@ -16,9 +16,9 @@ from knee_emg.records import (
 )
 from knee_emg.report import Block, Cell, Heading, Paragraph, Table, bounds, texts
 from knee_emg.review.evidence import Evidence
-from knee_emg.review.wording import amount, joined, metric_name, sentence
+from knee_emg.review.wording import amount, joined, metric_name
 from knee_emg.scores import PAPER, Score
-from knee_emg.text import counted
+from knee_emg.text import counted, sentence
 
 _MOST_ROWS = 6
 _EXCEEDED = f"{DIFFERS} (ours is higher)"

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from knee_emg.audit import audit
 from knee_emg.compute import Job, Settings, plan, ready
-from knee_emg.data import Cohort, some
+from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.harness import Comparison, Run, compare, run
 from knee_emg.models import is_network
@@ -19,6 +19,7 @@ from knee_emg.study import (
     Paper,
     find_paper,
 )
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -133,7 +134,8 @@ def _check_claims(paper: Paper) -> None:
     ids = [experiment.id for experiment in paper.build()]
     if unknown := sorted({claim.experiment for claim in paper.claims} - set(ids)):
         raise InputError(
-            f"{paper.name} has a claim for {some(unknown)}, but its experiments are {some(ids)}"
+            f"{paper.name} has a claim for {abbreviated_list(unknown)}, but its experiments are "
+            f"{abbreviated_list(ids)}"
         )
 
 

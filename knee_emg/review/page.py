@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from importlib.resources import files
 
-from knee_emg.data import SIMULATED, some
+from knee_emg.dataset_names import SIMULATED
 from knee_emg.passwords import without_passwords
 from knee_emg.records import RunRecord
 from knee_emg.report import (
@@ -18,8 +18,8 @@ from knee_emg.report import (
 )
 from knee_emg.review import audit_section, claim_section, unseen_section
 from knee_emg.review.evidence import Evidence
-from knee_emg.review.wording import joined, sentence
-from knee_emg.text import counted, listed
+from knee_emg.review.wording import joined
+from knee_emg.text import abbreviated_list, counted, listed, sentence
 
 MARKDOWN, HTML, FIGURE = "review.md", "review.html", f"figures/{audit_section.LADDER}.png"
 SIGNATURE = "/* knee-emg review:"  # in the web page's style sheet
@@ -93,7 +93,7 @@ def _what_was_run(evidence: Evidence, run: RunRecord | None) -> list[Block]:
         f"Target: {target.name} ({', '.join(target.classes)})."
     )
     if evidence.unseen and (left_out := evidence.unseen.cohort.left_out):
-        reasons = some((f"{name}: {reason}" for name, reason in left_out.items()), 3)
+        reasons = abbreviated_list((f"{name}: {reason}" for name, reason in left_out.items()), 3)
         data += f" The test on unseen subjects leaves out {counted(len(left_out), 'recording')}"
         data += f" ({reasons})."
     parts = [text for text in run.method.parameters.values() if text != "none"]

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from knee_emg.compute import FEWEST_SUBJECTS, Settings
-from knee_emg.data import SIMULATED, UCI, Cohort, load_cohort, some
+from knee_emg.data import Cohort, load_cohort
+from knee_emg.dataset_names import SIMULATED, UCI
 from knee_emg.errors import InputError
 from knee_emg.files import check_writable, write_atomically
 from knee_emg.passwords import without_passwords
@@ -16,6 +17,7 @@ from knee_emg.report import Block, Paragraph
 from knee_emg.review import page
 from knee_emg.review.evidence import Effort, gather
 from knee_emg.study import Paper, resolve
+from knee_emg.text import abbreviated_list
 
 RESULTS = "results.csv"
 _PLAIN_OPTIONS = ["repeats", "seed", "emd_backend", "block_seconds", "target", "subject_folds"]
@@ -224,7 +226,7 @@ def review(
 def _one_paper(named: str) -> Paper:
     papers = resolve(named)
     if len(papers) > 1:
-        names = some(paper.name for paper in papers)
+        names = abbreviated_list(paper.name for paper in papers)
         raise InputError(f"a review is of one paper, and {named} has {len(papers)}: {names}")
     return papers[0]
 
@@ -235,6 +237,7 @@ def _check_folder(out: Path) -> None:
     is_review = earlier.is_file() and page.SIGNATURE.encode() in earlier.read_bytes()
     if not is_review and (taken := [name for name in _FILES if (out / name).exists()]):
         raise InputError(
-            f"{out} has {some(taken)}, which no review wrote; choose another folder with --out"
+            f"{out} has {abbreviated_list(taken)}, which no review wrote; choose another folder "
+            "with --out"
         )
     check_writable(out)

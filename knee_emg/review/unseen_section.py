@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from knee_emg.data import UCI
+from knee_emg.dataset_names import UCI
 from knee_emg.harness import Comparison
 from knee_emg.records import RunRecord
 from knee_emg.report import Block, Cell, Heading, Paragraph, Table, bounds, errata_notes, texts

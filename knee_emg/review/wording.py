@@ -26,10 +26,5 @@ def with_interval(score: Score) -> str:
     return f"{said} (95% interval {ends})" if ends else said
 
 
-def sentence(text: str) -> str:
-    text = text.strip()
-    return text if not text or text.endswith((".", "!", "?")) else f"{text}."
-
-
 def joined(*sentences: str) -> str:
     return " ".join(filter(None, sentences))

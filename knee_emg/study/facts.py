@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from knee_emg.data import UCI, column_of, find_dataset
+from knee_emg.data import column_of, find_dataset
+from knee_emg.dataset_names import UCI
 from knee_emg.records import (
     INFERRED,
     Exhibit,

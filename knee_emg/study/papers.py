@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from knee_emg.data import UCI, check_name
+from knee_emg.data import check_name
+from knee_emg.dataset_names import UCI
 from knee_emg.errors import InputError
 from knee_emg.records import Claim, EarlierStudy, Exhibit
 from knee_emg.study.assumptions import Assumption

@@ -12,10 +12,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from sklearn.model_selection import KFold, StratifiedKFold, train_test_split
 
-from knee_emg.data import Recording, duplicates, some
+from knee_emg.data import Recording, duplicates
 from knee_emg.errors import InputError
 from knee_emg.records import SplitFacts, SplitKind
 from knee_emg.study.splitters import SubjectSplit
+from knee_emg.text import abbreviated_list
 
 
 @dataclass(frozen=True, eq=False)
@@ -455,8 +456,8 @@ class WithinSubject(Protocol):
             classes[recording.subject].add(recording.label)
         if alone := [subject for subject, own in classes.items() if len(own) < 2]:
             raise InputError(
-                f"{some(alone)} have one class of {target.name} only, so they can have no model of "
-                "their own; leave them out of the manifest"
+                f"{abbreviated_list(alone)} have one class of {target.name} only, so they can "
+                "have no model of their own; leave them out of the manifest"
             )
 
     def folds(self, index: WindowIndex, seed: int) -> list[Fold]:

@@ -11,7 +11,7 @@ from scipy import stats
 
 from knee_emg.data import Cohort, Origin, Recording, check_cohort, confounds, load_cohort
 from knee_emg.data.checks.association import Units, indicators, ranks
-from knee_emg.data.checks.covariate_checks import covariate_findings
+from knee_emg.data.checks.confounds import covariate_findings
 
 SAMPLES = np.random.default_rng(0).normal(0, 0.05, (1, 400))
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from knee_emg.data import check_cohort, confounds, load_cohort
-from knee_emg.data.checks.time_checks import check_times
+from knee_emg.data.checks.cohort_checks import check_times
 from knee_emg.data.times import read_dates, with_start_times
 from tests.helpers import changed, walkers, write_cohort
 

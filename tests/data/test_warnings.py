@@ -14,7 +14,7 @@ from scipy.stats import fisher_exact
 
 from knee_emg import InputError
 from knee_emg.data import Origin, confounds, load_cohort, muscles, read_signals, resample
-from knee_emg.data.checks.confounds_of_setup import _fisher
+from knee_emg.data.checks.confounds import _fisher
 from knee_emg.data.checks.signal_quality import signal_warnings
 from knee_emg.signal import EEMD, EMD
 from tests.helpers import changed, counted_run, paper_of, walkers, write_cohort, write_recording

@@ -9,8 +9,8 @@ from sklearn.svm import SVC
 from knee_emg import InputError
 from knee_emg.harness import Claim, Experiment, Paper
 from knee_emg.records import Changes, current
-from knee_emg.report.departures import reduced_notes
-from knee_emg.report.summaries import across_experiments, run_summary
+from knee_emg.report.caveats import reduced_notes
+from knee_emg.report.terminal import across_experiments, run_summary
 from knee_emg.scores import Score
 from tests.report.by_hand import files, record, with_claims
 

@@ -19,7 +19,7 @@ from knee_emg.report.document import (
     Table,
     moved,
 )
-from knee_emg.report.pages.subjects import labels_for
+from knee_emg.report.pages.leaderboard import labels_for
 from knee_emg.report.render.markdown import to_markdown
 from knee_emg.report.render.web_page import to_html
 from knee_emg.scores import Score

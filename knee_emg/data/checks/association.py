@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from knee_emg.data.cohort import Recording
+from knee_emg.data.recording import Recording
 
 _PERMUTATIONS = 4999
 _MOST_NUMBERS_AT_ONCE = 4_000_000

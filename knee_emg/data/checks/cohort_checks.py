@@ -1,18 +1,29 @@
 """The function `check_cohort`, which finds faults in a cohort and confounds of its labels."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from itertools import pairwise
 
-import numpy as np
-
-from knee_emg.data.checks.association import Units, ranks
-from knee_emg.data.checks.confounds_of_setup import confounds
+from knee_emg.data.checks.confounds import (
+    confounds,
+    date_predicts_label,
+    length_predicts_label,
+    setup_predicts_label,
+)
 from knee_emg.data.checks.copies import copied_recordings
-from knee_emg.data.checks.findings import PREDICTIVE, SIGNIFICANT, TOO_FEW, Finding, comparable
+from knee_emg.data.checks.findings import (
+    INTERLEAVED,
+    OVERLAPPING,
+    Finding,
+)
 from knee_emg.data.checks.signal_quality import FLAT_SECONDS, clipped_samples, longest_constant_run
-from knee_emg.data.checks.time_checks import check_times, date_predicts_label
-from knee_emg.data.cohort import Cohort, Recording, duplicates, some
+from knee_emg.data.cohort import Cohort
 from knee_emg.data.names import HAMSTRINGS, QUADRICEPS
+from knee_emg.data.recording import Recording, duplicates
 from knee_emg.targets import ACTIVITY
+from knee_emg.text import abbreviated_list
 
 
 def check_cohort(cohort: Cohort) -> list[Finding]:
@@ -55,7 +66,7 @@ def check_cohort(cohort: Cohort) -> list[Finding]:
 
 
 def _faults(name: str, what: str, found: Sequence[str]) -> Finding:
-    text = f"{what.capitalize()}: {some(found, 12)}." if found else f"None {what}."
+    text = f"{what.capitalize()}: {abbreviated_list(found, 12)}." if found else f"None {what}."
     return Finding(name, bool(found), len(found), text)
 
 
@@ -104,72 +115,88 @@ def _clipped(cohort: Cohort) -> list[str]:
     return found
 
 
-def _unseen_score(recordings: Sequence[Recording], values: np.ndarray, depth: int | None) -> float:
-    """Balanced accuracy of a tree on these values, leaving out one subject at a time."""
-    from sklearn.metrics import balanced_accuracy_score
-    from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
-    from sklearn.tree import DecisionTreeClassifier
+# Who is who, by the clock. The signals do not show that two subjects are one person, but their
+# recording times can. These checks only warn, since a laboratory may record two people at once.
 
-    labels, subjects = [r.label for r in recordings], [r.subject for r in recordings]
-    tree = DecisionTreeClassifier(max_depth=depth, class_weight="balanced", random_state=0)
-    predicted = cross_val_predict(tree, values, labels, groups=subjects, cv=LeaveOneGroupOut())
-    return float(balanced_accuracy_score(labels, predicted))
+_MINUTES = 5  # too short a time to move the electrodes to another person, and back
+_CLOCK_STEP = timedelta(seconds=1)  # a start is cut to whole seconds
 
 
-def _name(what: str, recordings: Sequence[Recording]) -> str:
-    return f"{what}_{'_'.join(sorted({r.activity for r in recordings}))}"
+@dataclass(frozen=True)
+class _Span:
+    start: datetime
+    end: datetime
+    name: str
+    subject: str
 
 
-def length_predicts_label(recordings: Sequence[Recording]) -> Finding:
-    """A threshold on the length between each two classes, with a rank test of mean lengths."""
-    from scipy.stats import mannwhitneyu
-
-    name, recordings = _name("length", recordings), comparable(recordings)
-    if not recordings:
-        return Finding(name, False, None, TOO_FEW)
-    seconds = np.array([r.seconds for r in recordings])
-    if np.ptp(seconds) == 0:
-        return Finding(name, False, None, "All recordings are equally long.")
-    units = Units(recordings)
-    means = np.array([np.mean([r.seconds for r in own]) for own in units.members])
-    if units.are_two_groups:
-        p = mannwhitneyu(means[units.label == 0], means[units.label == 1]).pvalue
-    else:
-        [p] = units.p_values([ranks(means)])
-    score = _unseen_score(recordings, seconds[:, None], len(units.classes) - 1)
-    labels = np.unique([r.label for r in recordings], return_inverse=True)[1]
-    ranges = ", ".join(
-        f"{kind} {seconds[labels == k].min():.1f} to {seconds[labels == k].max():.1f} s"
-        for k, kind in enumerate(units.classes)
+def check_times(recordings: Sequence[Recording]) -> list[Finding]:
+    """Look for subjects who were recorded at one time. No start times give no findings."""
+    spans = sorted(
+        (
+            _Span(r.started, r.started + timedelta(seconds=r.seconds), r.name, r.subject)
+            for r in recordings
+            if r.started and r.started.time() != time()  # midnight is a date without a time
+        ),
+        key=lambda span: (span.start, span.name),
     )
-    text = f"Length alone gives {score:.0%} balanced accuracy on unseen subjects ({ranges})."
-    return Finding(name, _predicts(units, score, p), score, text)
+    if len({span.start.time() for span in spans}) < 2:  # such as a default that nobody changed
+        return []
+    overlapping: dict[frozenset[str], str] = {}
+    for first, second in _overlaps(spans):
+        overlapping.setdefault(
+            frozenset([first.subject, second.subject]),
+            f"{first.subject} and {second.subject} ({first.name} and {second.name}, "
+            f"{second.start:%Y-%m-%d %H:%M:%S})",
+        )
+    interleaved = [
+        f"{inner.name} of {inner.subject} lies between {before.name} and {after.name} of "
+        f"{before.subject} ({inner.start:%Y-%m-%d %H:%M:%S})"
+        for before, inner, after in _enclosed(spans)
+        if frozenset([before.subject, inner.subject]) not in overlapping
+    ]
+    at_once = "No two subjects were recorded at the same time."
+    if overlapping:
+        at_once = (
+            "These subjects were recorded at the same time: "
+            f"{abbreviated_list(overlapping.values(), 12)}. Unless there were two set-ups, each "
+            "pair is one person and needs one subject name."
+        )
+    within = "No recording was made in the middle of another subject's session."
+    if interleaved:
+        within = (
+            f"Within {_MINUTES} minutes on both sides, {abbreviated_list(interleaved, 12)}. "
+            "Unless there were two set-ups, such a recording may be of the other subject; check "
+            "its name and label."
+        )
+    return [
+        Finding(OVERLAPPING, bool(overlapping), len(overlapping), at_once),
+        Finding(INTERLEAVED, bool(interleaved), len(interleaved), within),
+    ]
 
 
-def setup_predicts_label(recordings: Sequence[Recording]) -> Finding:
-    """The acquisition set-up in the files' headers, with a chi-squared test over subjects."""
-    from scipy.stats import chi2_contingency
-
-    name, recordings = _name("setup", recordings), comparable(recordings)
-    if not recordings:
-        return Finding(name, False, None, TOO_FEW)
-    setups = sorted({r.setup for r in recordings})
-    if len(setups) == 1:
-        return Finding(name, False, None, "The files show no difference in set-up.")
-    units = Units(recordings)
-    had = np.array([[any(r.setup == s for r in own) for s in setups] for own in units.members])
-    if units.are_two_groups:
-        p = chi2_contingency([had[units.label == k].sum(axis=0) for k in (0, 1)]).pvalue
-    else:
-        [p] = units.p_values([had])
-    score = _unseen_score(
-        recordings, np.array([[r.setup == s for s in setups] for r in recordings]), None
-    )
-    listed = units.tally([setup or "not stated" for setup in setups], had)
-    text = f"The set-up alone gives {score:.0%} balanced accuracy on unseen subjects ({listed})."
-    return Finding(name, _predicts(units, score, p), score, text)
+def _overlaps(spans: Sequence[_Span]) -> Iterator[tuple[_Span, _Span]]:
+    running: dict[str, _Span] = {}
+    for span in spans:
+        running = {
+            subject: other
+            for subject, other in running.items()
+            if other.end - _CLOCK_STEP > span.start or other.start == span.start
+        }
+        yield from ((other, span) for other in running.values() if other.subject != span.subject)
+        running[span.subject] = max(running.get(span.subject, span), span, key=lambda s: s.end)
 
 
-def _predicts(units: Units, score: float, p: float) -> bool:
-    """Telling one class from the others doubles the chance level, however many there are."""
-    return bool(score >= PREDICTIVE * 2 / len(units.classes) and p < SIGNIFICANT)
+def _enclosed(spans: Sequence[_Span]) -> Iterator[tuple[_Span, _Span, _Span]]:
+    """Give each recording that has another subject's recordings shortly before and after it."""
+    near, places = timedelta(minutes=_MINUTES), defaultdict(list)
+    for place, span in enumerate(spans):
+        places[span.subject].append(place)
+    for own in places.values():
+        for first, last in pairwise(own):
+            before, after = spans[first], spans[last]
+            for inner in spans[first + 1 : last]:
+                if inner.start - before.end > near:
+                    break
+                if after.start - inner.end <= near:
+                    yield before, inner, after

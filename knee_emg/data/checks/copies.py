@@ -9,10 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from knee_emg.cache import Cache
-from knee_emg.data.checks import copy_search, waveforms
+from knee_emg.data.checks import copy_search
 from knee_emg.data.checks.findings import Finding
-from knee_emg.data.cohort import Cohort, Recording, some
+from knee_emg.data.cohort import Cohort
+from knee_emg.data.recording import Recording
 from knee_emg.errors import InputError
+from knee_emg.text import abbreviated_list
 
 _WORTH_CACHING = 10**6  # samples
 _MOST_REMEMBERED = 32
@@ -43,7 +45,9 @@ def copies_left_out(recordings: Sequence[Recording], cache: bool = False) -> dic
         if all(copy.label == original.label for copy in copies):
             reasons |= dict.fromkeys(copies, f"a copy of {original.name}")
             continue
-        reasons[original] = f"copied as {some(r.name for r in copies)}, and the labels conflict"
+        reasons[original] = (
+            f"copied as {abbreviated_list(r.name for r in copies)}, and the labels conflict"
+        )
         reasons |= dict.fromkeys(copies, f"a copy of {original.name}, and the labels conflict")
     return reasons
 
@@ -60,17 +64,17 @@ def copied_recordings(cohort: Cohort) -> Finding:
     text = "None is another one cut, rounded, scaled, offset, inverted or resampled."
     if groups:
         text = (
-            f"One signal under several names: {some(map(in_words, groups), 12)}. A run on unseen "
-            "subjects keeps the first, or none if the labels conflict."
+            f"One signal under several names: {abbreviated_list(map(in_words, groups), 12)}. A "
+            "run on unseen subjects keeps the first, or none if the labels conflict."
         )
     return Finding("copied_recordings", bool(groups), len(groups), text)
 
 
 def _group_numbers(recordings: Sequence[Recording], cache: bool) -> np.ndarray:
     """A run asks many times, and a large cohort takes many seconds. No sample is stored."""
-    code = [Path(str(module.__file__)).read_bytes() for module in (copy_search, waveforms)]
+    code = Path(copy_search.__file__).read_bytes()
     content = [(r.digest, r.origin.rate) for r in recordings]
-    key = hashlib.sha256(b"".join(code) + repr(content).encode()).hexdigest()
+    key = hashlib.sha256(code + repr(content).encode()).hexdigest()
     if key not in _remembered:
         stored = Cache(
             "features", cache and sum(r.samples.size for r in recordings) > _WORTH_CACHING

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from knee_emg.data.cohort import Recording
-from knee_emg.data.labelling import UNLABELLED
+from knee_emg.data.cohort import UNLABELLED
+from knee_emg.data.recording import Recording
 
 # A variable tells two classes apart from this balanced accuracy on, if that is significant.
 PREDICTIVE, SIGNIFICANT = 0.7, 0.05
@@ -13,6 +13,7 @@ TOO_FEW = "Too few subjects to tell."
 # The columns of a manifest that fill a field of a recording's origin.
 ORIGIN_COLUMNS = {"leg": "leg", "side": "leg", "device": "device"}
 IS_TARGET = "Not tested, since it is the target."
+TIME_CHECKS = OVERLAPPING, INTERLEAVED, DATE = "overlapping_times", "interleaved_times", "date"
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from knee_emg.data.cohort import Recording, some
 from knee_emg.data.names import MVC
+from knee_emg.data.recording import Recording
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -87,7 +88,7 @@ def signal_warnings(
         for muscle, channel in zip(muscles, samples, strict=True):
             for cause, figure in _causes(np.asarray(channel, float), rate, scaled, in_mvc):
                 channels[cause].append(f"{muscle} ({figure})" if figure else muscle)
-    return slow + [f"{some(named, 32)}: {cause}" for cause, named in channels.items()]
+    return slow + [f"{abbreviated_list(named, 32)}: {cause}" for cause, named in channels.items()]
 
 
 def _causes(channel: np.ndarray, rate: float, scaled: bool, in_mvc: bool) -> list[tuple[str, str]]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from knee_emg.data.cohort import Cohort
 from knee_emg.data.datasets import archives, uci
-from knee_emg.data.datasets.registry import UCI
+from knee_emg.dataset_names import UCI
 from knee_emg.errors import InputError
 from knee_emg.files import cache_folder, check_writable, write_atomically
 

@@ -8,11 +8,13 @@ import os
 import re
 from pathlib import Path
 
-from knee_emg.data.cohort import HEALTHY, Cohort, Recording
+from knee_emg.data.cohort import Cohort
 from knee_emg.data.datasets import download
 from knee_emg.data.readers import read_signals
+from knee_emg.data.recording import Recording
 from knee_emg.errors import InputError, refuse_if_any
 from knee_emg.files import cache_folder, check_writable
+from knee_emg.targets import HEALTHY
 
 NAME = "schreiber2019"
 BAND_HZ = (30, 300)  # its authors band-passed the files

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from knee_emg.data.cohort import ABNORMAL, HEALTHY, Cohort, Recording
-from knee_emg.data.datasets.registry import SIMULATED
+from knee_emg.data.cohort import Cohort
 from knee_emg.data.limits import MOST_SIMULATED_SAMPLES, MOST_SIMULATED_SUBJECTS
 from knee_emg.data.names import HAMSTRINGS, QUADRICEPS
+from knee_emg.data.recording import Recording
+from knee_emg.dataset_names import SIMULATED
 from knee_emg.errors import InputError
+from knee_emg.targets import ABNORMAL, HEALTHY
 
 _BURST_MV, _REST_MV = 0.08, 0.004
 _BAND_HZ, _PEAK_HZ = (20, 460), 90

@@ -1,19 +1,28 @@
-"""The UCI lower-limb set (Sanchez and Sotelo 2014), as a folder or an archive."""
+"""Read the UCI lower-limb set (Sanchez and Sotelo 2014) from a folder or an archive."""
 
+import hashlib
+import json
 import re
 import tempfile
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, fields, replace
 from datetime import datetime
 from pathlib import Path
 
+import numpy as np
+
+from knee_emg.cache import Cache
 from knee_emg.data import names
-from knee_emg.data.cohort import ABNORMAL, HEALTHY, Cohort, Recording
+from knee_emg.data.checks.signal_quality import mark_as_checked
+from knee_emg.data.cohort import Cohort
 from knee_emg.data.datasets import archives
-from knee_emg.data.datasets.uci_cache import parsed_once
 from knee_emg.data.readers import read_signals
+from knee_emg.data.recording import Origin, Recording
 from knee_emg.data.times import start_beside, start_in_log
+from knee_emg.dataset_names import UCI
 from knee_emg.errors import InputError, refuse_if_any
+from knee_emg.targets import ABNORMAL, HEALTHY
 
 # The header's own "File Name:" is often just marcha.log, so identity comes from this name.
 FILE_NAME = re.compile(r"(\d+)([AN])(mar|pie|sen)\.txt", re.I)
@@ -100,3 +109,53 @@ def _read_recording(file: Path) -> Recording:
         setup=signals.setup,
         origin=signals.origin,
     )
+
+
+# The text takes seconds to read, so the cache keeps a parsed copy of the genuine set.
+
+_DESCRIBING = [field.name for field in fields(Recording) if field.name not in ("samples", "target")]
+
+
+def parsed_once(files: Sequence[Path], parse: Callable[[], Cohort]) -> Cohort:
+    """The cohort of these files. No other set is kept: a user's recordings may be private."""
+    try:
+        key = _cache_key(files)
+    except OSError:
+        return parse()  # which says what is wrong with which file
+    cache = Cache("recordings")
+    if cached := _load_parsed(cache, key):
+        return cached
+    cohort = parse()
+    if cohort.dataset == UCI:
+        about = [_description(r) for r in cohort.recordings]
+        samples = {str(number): r.samples for number, r in enumerate(cohort.recordings)}
+        with suppress(InputError):  # reading needs no writable cache
+            cache.save(key, about=np.array(json.dumps(about).encode()), **samples)
+    return cohort
+
+
+def _description(recording: Recording) -> dict[str, object]:
+    described = {name: getattr(recording, name) for name in _DESCRIBING}
+    return described | {"origin": asdict(recording.origin)}
+
+
+def _cache_key(files: Sequence[Path]) -> str:
+    """A digest of the files, and of the code that reads them."""
+    package = Path(__file__).parents[1]
+    everything = [*files, *sorted(package.rglob("*.py")), *sorted(package.rglob("*.toml"))]
+    digests = [(file.name, hashlib.sha256(file.read_bytes()).digest()) for file in everything]
+    return hashlib.sha256(repr(digests).encode()).hexdigest()
+
+
+def _load_parsed(cache: Cache, key: str) -> Cohort | None:
+    if (found := cache.load(key, "about")) is None:
+        return None
+    about = json.loads(found[0].item())
+    if (arrays := cache.load(key, *map(str, range(len(about))))) is None:
+        return None
+    recordings = []
+    for samples, rest in zip(arrays, about, strict=True):
+        mark_as_checked(samples)
+        rest.update(muscles=tuple(rest["muscles"]), origin=Origin(**rest["origin"]))
+        recordings.append(Recording(samples, **rest))
+    return Cohort(recordings)

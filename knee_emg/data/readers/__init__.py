@@ -2,9 +2,8 @@
 
 from knee_emg.data.readers.channels import parse_mapping
 from knee_emg.data.readers.formats import open_source
-from knee_emg.data.readers.parts import Parts
 from knee_emg.data.readers.reading import Reading, Signals, examine, read_signals, tell_choice
-from knee_emg.data.readers.source import Column
+from knee_emg.data.readers.source import Column, Parts
 
 __all__ = [
     "Column",

@@ -12,10 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from knee_emg.data.cohort import same_rate
-from knee_emg.data.readers.descriptions import described
-from knee_emg.data.readers.parts import Parts
-from knee_emg.data.readers.source import Column, Source
+from knee_emg.data.readers.source import Column, Parts, Source, described
+from knee_emg.data.recording import same_rate
 from knee_emg.errors import InputError
 
 _BLOCK, _KEY, _MOST_FRAMES, _MOST_ENTRIES = 512, 0x50, 65535, 255

@@ -11,9 +11,9 @@ import numpy as np
 
 from knee_emg.data import limits, muscles, names
 from knee_emg.data.checks import signal_quality
-from knee_emg.data.cohort import some
 from knee_emg.data.readers.source import Column, Source
 from knee_emg.errors import InputError
+from knee_emg.text import abbreviated_list
 
 REMEDY = "name the EMG columns with --channels or the manifest's channels column, as 'EMG 1=VM;RF'"
 
@@ -98,7 +98,7 @@ def _check_leg(
 ) -> list[str]:
     """Refuse a leg that the file lacks, or that cannot be told from the other."""
     leg, stated = muscles.LEGS[side], set(sides.values())
-    unsided = some(columns[index].name for index, own in sides.items() if not own)
+    unsided = abbreviated_list(columns[index].name for index, own in sides.items() if not own)
     if unsided and (stated == {""} or (stated - {"", side} and not mapped)):
         raise InputError(
             f"{path}: the {leg} leg cannot be chosen, since the file gives no side for {unsided}; "
@@ -106,7 +106,7 @@ def _check_leg(
             "--channels or the manifest's channels column"
         )
     if side not in stated:
-        listed = some(columns[index].name for index in sides)
+        listed = abbreviated_list(columns[index].name for index in sides)
         raise InputError(f"{path}: no channel of the {leg} leg among {listed}")
     return [f"{unsided}: no side is stated, so the {leg} leg is assumed"] if unsided else []
 
@@ -153,7 +153,9 @@ def _recognised(path: Path, source: Source) -> tuple[list[int], list[int]]:
         )
     possible = [index for index, column in enumerate(columns) if _may_be_emg(column)]
     if not possible:
-        raise InputError(f"{path}: no EMG among {some(c.name for c in columns)}; {REMEDY}")
+        raise InputError(
+            f"{path}: no EMG among {abbreviated_list(c.name for c in columns)}; {REMEDY}"
+        )
     possible = [i for i in possible if not names.is_derived(columns[i].name)] or possible
     named = [i for i in possible if columns[i].emg or muscles.sounds_like_muscle(columns[i].name)]
     units = {i: columns[i].unit for i in possible if i not in named}
@@ -201,13 +203,17 @@ def _find(path: Path, columns: Sequence[Column], wanted: str, side: str) -> int:
         [_holds_muscle(column, wanted, side) for column in columns],
     ):
         if sum(matches) > 1:
-            listed = some(c.name for c, fits in zip(columns, matches, strict=True) if fits)
+            listed = abbreviated_list(
+                c.name for c, fits in zip(columns, matches, strict=True) if fits
+            )
             raise InputError(
                 f"{path}: several columns match {wanted!r} ({listed}); give the whole heading"
             )
         if any(matches):
             return matches.index(True)
-    raise InputError(f"{path}: no column {wanted!r} among {some((c.name for c in columns), 12)}")
+    raise InputError(
+        f"{path}: no column {wanted!r} among {abbreviated_list((c.name for c in columns), 12)}"
+    )
 
 
 def _holds_muscle(column: Column, wanted: str, side: str) -> bool:

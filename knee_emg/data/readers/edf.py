@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from knee_emg.data.readers.descriptions import described
-from knee_emg.data.readers.parts import Parts
-from knee_emg.data.readers.source import Column, Source, stacked
+from knee_emg.data.readers.source import Column, Parts, Source, described, stacked
 from knee_emg.errors import InputError, require_extra
 
 BDF_MARK = b"\xffBIOSEMI"

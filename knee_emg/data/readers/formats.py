@@ -8,12 +8,11 @@ import numpy as np
 
 from knee_emg.data.readers import sidecars, text
 from knee_emg.data.readers.c3d import read_c3d
-from knee_emg.data.readers.containers import is_hdf5, read_matlab, read_numpy
 from knee_emg.data.readers.edf import BDF_MARK, read_edf
 from knee_emg.data.readers.layouts import read_text
-from knee_emg.data.readers.parts import Parts
-from knee_emg.data.readers.physionet import read_wfdb
-from knee_emg.data.readers.source import Source
+from knee_emg.data.readers.matlab_numpy import is_hdf5, read_matlab, read_numpy
+from knee_emg.data.readers.source import Parts, Source
+from knee_emg.data.readers.wfdb import read_wfdb
 from knee_emg.errors import InputError
 
 _Reader = Callable[[Path, Parts], Source]

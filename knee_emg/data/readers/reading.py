@@ -10,13 +10,20 @@ import numpy as np
 
 from knee_emg.data import names
 from knee_emg.data.checks import signal_quality
-from knee_emg.data.cohort import Origin, some
-from knee_emg.data.readers import continuity, rates
 from knee_emg.data.readers.channels import REMEDY, choose, parse_leg
 from knee_emg.data.readers.formats import clear_failures, open_source
-from knee_emg.data.readers.parts import Parts
-from knee_emg.data.readers.source import Column, Source
+from knee_emg.data.readers.source import Column, Parts, Source
+from knee_emg.data.readers.timing import (
+    joined_trials,
+    lost_samples,
+    settle_rate,
+    shared_span,
+    stated_length,
+    stated_rate,
+)
+from knee_emg.data.recording import Origin
 from knee_emg.errors import InputError
+from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
 
@@ -116,9 +123,11 @@ def tell_choice(where: object, readings: Sequence[Reading]) -> None:
     guessed = dict.fromkeys(c.name for reading in readings for c in reading.guessed)
     told = []
     if left_out:
-        told.append(f"left out {some(left_out, _MOST_NAMED)}")
+        told.append(f"left out {abbreviated_list(left_out, _MOST_NAMED)}")
     if guessed:
-        told.append(f"took {some(guessed, _MOST_NAMED)} for EMG, though not named as such")
+        told.append(
+            f"took {abbreviated_list(guessed, _MOST_NAMED)} for EMG, though not named as such"
+        )
     if told:
         logger.warning(f"{where}: {'; '.join(told)}. If that is wrong, {REMEDY}")
 
@@ -147,15 +156,15 @@ def _examine(
     side: str,
     parts: Parts,
 ) -> Reading:
-    joined, first_trial = continuity.joined_trials(path, source)
+    joined, first_trial = joined_trials(path, source)
     choice = choose(path, source, mapping, side)
     muscles, chosen = tuple(choice.columns), list(choice.columns.values())
     taken = [source.columns[index] for index in chosen]
-    rates.stated_rate(path, source, chosen)  # mixed rates would otherwise show as padding
+    stated_rate(path, source, chosen)  # mixed rates would otherwise show as padding
     scales, overridden = _scales(path, dict(zip(muscles, taken, strict=True)), unit)
 
     values = source.read(chosen)
-    span, padded = continuity.shared_span(path, source, values, [c.name for c in taken])
+    span, padded = shared_span(path, source, values, [c.name for c in taken])
     samples = np.require(values[:, span], float, ["C", "W"])
     for channel, column, scale in zip(samples, taken, scales, strict=True):
         if (column.zero, column.step, scale) != (0, 1, 1):
@@ -165,14 +174,14 @@ def _examine(
                 raise InputError(f"{path}: {column.name} holds values too large to be a voltage")
     # The time may start again with each trial.
     timed = slice(span.start, min(span.stop, first_trial or span.stop))
-    rate, unclocked = rates.settle_rate(path, source, chosen, timed, rate)
+    rate, unclocked = settle_rate(path, source, chosen, timed, rate)
 
     warnings = [parts.unread] if parts.unread else []
     warnings += [*source.warnings, *choice.warnings, *_column_warnings(taken), *unclocked]
     if source.unit_warning and not (unit or all(column.unit for column in taken)):
         warnings.append(source.unit_warning)
-    warnings += [*overridden, *joined, *padded, *continuity.lost_samples(source)]
-    warnings += continuity.stated_length(path, source, taken, values.shape[1], rate)
+    warnings += [*overridden, *joined, *padded, *lost_samples(source)]
+    warnings += stated_length(path, source, taken, values.shape[1], rate)
     in_mvc = {names.is_mvc(unit or column.unit) for column in taken}
     if len(in_mvc) > 1:
         raise InputError(f"{path}: only some of its channels are in {names.MVC}; {REMEDY}")
@@ -197,7 +206,9 @@ def _column_warnings(taken: Sequence[Column]) -> list[str]:
     for column in taken:
         for warning in column.warnings:
             concerned[warning].append(column.name)
-    return [f"{some(named, _MOST_NAMED)}: {warning}" for warning, named in concerned.items()]
+    return [
+        f"{abbreviated_list(named, _MOST_NAMED)}: {warning}" for warning, named in concerned.items()
+    ]
 
 
 def _spelling(unit: str) -> str:
@@ -223,7 +234,7 @@ def _scales(
             overridden[stated].append(muscle)
         scales.append(scale)
     return scales, [
-        f"{some(muscles, _MOST_NAMED)}: the file says {stated}, but the unit that you gave, "
-        f"{given}, is used instead; leave out --unit if the file is right"
+        f"{abbreviated_list(muscles, _MOST_NAMED)}: the file says {stated}, but the unit that you "
+        f"gave, {given}, is used instead; leave out --unit if the file is right"
         for stated, muscles in overridden.items()
     ]

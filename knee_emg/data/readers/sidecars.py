@@ -11,12 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from knee_emg.data import muscles, names
-from knee_emg.data.cohort import same_rate
-from knee_emg.data.readers.descriptions import described
-from knee_emg.data.readers.parts import REMEDY, Parts, numbered
-from knee_emg.data.readers.source import Column, Source
+from knee_emg.data.readers.source import PART_REMEDY, Column, Parts, Source, described, numbered
 from knee_emg.data.readers.table import positive
 from knee_emg.data.readers.text import read_lines, split
+from knee_emg.data.recording import same_rate
 from knee_emg.errors import InputError
 
 _MOST_LEVELS = 4  # emg, the session, the subject and the data set
@@ -88,7 +86,7 @@ def _one_epoch(source: Source, facts: Mapping[str, str], parts: Parts) -> Source
         count = source.read([0]).shape[1] // round(seconds * rate)
     if not (seconds and count and parts.wanted):
         held = f"{count} epochs" if count else "segments"
-        remedy = REMEDY if count else "split the file so that no window spans two"
+        remedy = PART_REMEDY if count else "split the file so that no window spans two"
         joined = f"it is {kind}, and its {held} are joined end to end; {remedy}"
         return source if count == 1 else replace(source, warnings=[*source.warnings, joined])
     index = parts.choose("epoch", numbered(count))

@@ -1,9 +1,21 @@
-"""What every file format is reduced to before channels are chosen."""
+"""What the reader of every format returns: a `Source`, which lists a file's columns.
 
-from collections.abc import Callable, Sequence
+A reader only says what the file holds. Which columns are EMG, their unit and their rate are decided
+afterwards, in the same way for all formats.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
+
+from knee_emg.data import muscles, names
+from knee_emg.data.names import plain
+from knee_emg.errors import InputError
+from knee_emg.text import abbreviated_list
 
 
 @dataclass(frozen=True)
@@ -74,3 +86,110 @@ def stacked(signals: Sequence[np.ndarray]) -> np.ndarray:
     for row, signal in zip(values, signals, strict=True):
         row[: len(signal)] = signal
     return values
+
+
+# A file of several parts: sheets, blocks, trials or epochs.
+
+PART_REMEDY = "choose one with --part or the manifest's use_part column"
+_MOST_NAMED = 20
+
+
+@dataclass
+class Parts:
+    """Carries the user's wish to a reader, and back what the reader found and took."""
+
+    path: Path
+    wanted: str = ""
+    held: str = ""
+    taken: str = ""
+    unread: str = ""
+
+    def choose(self, kind: str, names: Sequence[str]) -> int:
+        """By name, else by number from 1. Without a wish it is the first, with a warning."""
+        numbers = numbered(len(names))
+        self.held = f"{len(names)} {kind}{'s' if len(names) > 1 else ''}"
+        if list(names) != numbers:
+            self.held += f" ({abbreviated_list(names, _MOST_NAMED)})"
+        for known in (list(map(plain, names)), numbers):
+            if (wanted := plain(self.wanted) or known[0]) in known:
+                index = known.index(wanted)
+                break
+        else:
+            raise InputError(f"{self.path}: no {kind} {self.wanted!r}; it holds {self.held}")
+        self.taken = names[index]
+        if len(names) > 1 and not self.wanted:
+            self.unread = (
+                f"it holds {self.held}, and only {kind} {self.taken} is read; {PART_REMEDY}"
+            )
+        return index
+
+    def check_honoured(self) -> None:
+        if not self.taken and self.wanted not in ("", "1"):
+            raise InputError(
+                f"{self.path}: no part {self.wanted!r}, since it has no sheets, blocks or trials"
+            )
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        """The EMG that was not found may be in another part."""
+        try:
+            yield
+        except InputError as error:
+            if not self.unread or self.unread in str(error):
+                raise
+            raise InputError(f"{error}. Note that {self.unread}") from error
+
+
+def numbered(count: int) -> list[str]:
+    return [str(number + 1) for number in range(count)]
+
+
+# What a file says of a channel beside its name.
+
+
+def described(columns: Sequence[Column], descriptions: Sequence[str]) -> list[Column]:
+    """A name that tells no muscle gives way to a description that does, and stays as an alias."""
+    split = [names.split_unit(text) for text in descriptions]
+    descriptions = [text for text, _ in split]
+    columns = [
+        replace(column, unit=unit) if names.to_millivolts(unit) and not column.unit else column
+        for column, (_, unit) in zip(columns, split, strict=True)
+    ]
+    pairs = zip(columns, descriptions, strict=True)
+    sided = [_with_facts(column, text) for column, text in pairs]
+    better = [_better_name(column, text) for column, text in zip(sided, descriptions, strict=True)]
+    known = [m.name if (m := muscles.find(name)) else names.plain(name) for name in better]
+    places = Counter(zip(known, (column.side for column in sided), strict=True))
+    result = []
+    for column, name, muscle in zip(sided, better, known, strict=True):
+        # The channels of a grid share their muscle, so they keep their names.
+        if name != column.name and places[muscle, column.side] == 1:
+            if column.side and known.count(muscle) > 1 and not muscles.side_of(name):
+                name = f"{name} {muscles.LEGS[column.side]}"
+            column = replace(column, name=name, aliases=(column.name, *column.aliases))
+        result.append(column)
+    return result
+
+
+def _with_facts(column: Column, text: str) -> Column:
+    own, told = muscles.find(column.name), muscles.find(text)
+    own_side, told_side = muscles.side_of(column.name) or column.side, muscles.side_of(text)
+    column = replace(column, side=own_side or told_side)
+    other_sensor = names.is_other_sensor(text)
+    if other_sensor and not muscles.names_a_muscle(column.name):
+        return replace(column, emg=False)
+    other_muscle = own and told and own.name != told.name
+    if other_sensor or other_muscle or {own_side, told_side} == {"L", "R"}:
+        return column.warning(f"the file describes it as {text!r}, but its name is used; check it")
+    return column
+
+
+def _better_name(column: Column, text: str) -> str:
+    if not text or column.emg is False or muscles.find(column.name):
+        return column.name
+    if column.emg:
+        return text
+    if names.is_other_signal(column.name, column.unit):
+        return column.name
+    says_more = muscles.names_a_muscle(text) and not muscles.names_a_muscle(column.name)
+    return text if says_more or muscles.find(text) else column.name

@@ -1,4 +1,4 @@
-"""From a file as people save it to lines of text. Recordings and manifests both start here."""
+"""Turn a file as people save it into lines of text. Recordings and manifests both start here."""
 
 import codecs
 import csv
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from knee_emg.data import limits
-from knee_emg.data.readers.parts import Parts
+from knee_emg.data.readers.source import Parts
 from knee_emg.errors import InputError, require_extra
 
 DELIMITERS = ("\t", ";", "|", ",")

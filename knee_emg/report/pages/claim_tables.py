@@ -1,4 +1,4 @@
-"""A paper's tables in its own layout, with our number beside each of theirs."""
+"""Tables of published numbers beside ours: in the paper's own layout, and by their outcome."""
 
 import re
 from collections.abc import Sequence
@@ -7,26 +7,42 @@ from dataclasses import replace
 from knee_emg.records import (
     DIFFERS,
     LIBRARY_DEFAULTS,
+    MATCH_RULE,
     NOT_VARIED,
     Claim,
     PaperFacts,
     values_by_alternative,
+    values_by_seed,
 )
-from knee_emg.report.cells import meaning, run_facts, score_of, showable
-from knee_emg.report.departures import explained_changes, reduced_notes
+from knee_emg.report.caveats import explained_changes, reduced_notes
+from knee_emg.report.cells import NOTHING, meaning, number, run_facts, score_of, showable
 from knee_emg.report.document import (
     MARKS,
     Block,
     Cell,
     Heading,
+    Page,
     Paragraph,
     Table,
     file_stem,
+    paper_path,
+    table_anchor,
     texts,
 )
-from knee_emg.report.pages import ranges
-from knee_emg.report.pages.verdicts import NOT_RUN, Judgement, in_words
-from knee_emg.report.summaries import INTERVALS
+from knee_emg.report.methods import method_of
+from knee_emg.report.pages.verdicts import (
+    DIFFERENCES,
+    MEANING,
+    NOT_RUN,
+    OUTCOMES,
+    Judgement,
+    few_repeats,
+    in_words,
+    list_name,
+    outcome_title,
+    short_of,
+)
+from knee_emg.report.terminal import INTERVALS
 from knee_emg.scores import Interval, IntervalKind
 from knee_emg.targets import Target
 
@@ -100,7 +116,7 @@ def _cell(judgement: Judgement) -> Cell:
     text = _mean(claim, ours.value, None if claim.sd is None else ours.sd)
     if claim.ci_low is not None:
         text = _interval(claim, ours.over_repeats) or text
-    asides = [ranges.short_of(claim, run)]
+    asides = [short_of(claim, run)]
     if judgement.verdict == DIFFERS and judgement.outcome != NOT_VARIED:
         few = judgement.match.repeats if judgement.match.alternatives else ""
         asides.append(f"{judgement.outcome} on {few}" if few else judgement.outcome)
@@ -131,7 +147,7 @@ def _rests_on(judgement: Judgement) -> list[tuple[str, str]]:
     claim, found, facts = judgement.claim, judgement.range, []
     if found:
         ends = f"{_range(claim, *found.ends, 0)}, {_scaled(claim, found.width)} wide"
-        facts.append(("Range", f"{ends} {ranges.few_repeats(judgement.varied)}".strip()))
+        facts.append(("Range", f"{ends} {few_repeats(judgement.varied)}".strip()))
         facts.append(("Moved most by", found.strongest))
     if not judgement.paper.from_rows:
         inferred = "; ".join(f"{a.setting}: {a.value}" for a in judgement.inferred)
@@ -168,3 +184,103 @@ def _mean(claim: Claim, value: float, sd: float | None) -> str:
 def _range(claim: Claim, low: float | None, high: float | None, more_digits: int) -> str:
     ends = [_scaled(claim, end, more_digits) for end in (low, high) if end is not None]
     return " to ".join(ends)
+
+
+# Lists by outcome.
+
+_UNITS = "Scores are in %, and MCC and AUC are fractions."
+_OTHER_SEEDS = (
+    "Other seeds show how much of a gap is chance; where one would bring all of an experiment's "
+    "numbers within the tolerance, that is said, but it is no match."
+)
+
+
+def by_outcome(paper: PaperFacts, judged: Sequence[Judgement]) -> list[Block]:
+    """A table for each count of the paper's row of verdicts."""
+    blocks: list[Block] = [Heading("Each number, by its outcome", name=list_name(paper))]
+    if any(judgement.range for judgement in judged):
+        few = sorted({few_repeats(judgement.varied) for judgement in judged} - {""})
+        said = [MATCH_RULE, _OTHER_SEEDS, MEANING]
+        said += [f"The alternatives' values are {text}." for text in few]
+        blocks.append(Paragraph(" ".join([*said, _UNITS])))
+    else:
+        blocks.append(Paragraph(_UNITS))
+    for outcome in OUTCOMES:
+        if own := [judgement for judgement in judged if judgement.outcome == outcome]:
+            title = f"{outcome_title(outcome)}: {len(own)}"
+            blocks.append(Heading(title, 3))
+            blocks.append(_list_table(own, list_name(paper, outcome), folded="The list"))
+    return blocks
+
+
+def differences_page(by_paper: Sequence[Sequence[Judgement]]) -> list[Page]:
+    """Empty if nothing differs."""
+    differing = [each for judged in by_paper for each in judged if each.verdict == DIFFERS]
+    if not differing:
+        return []
+    said = (
+        f"All {len(differing)}, the unmatched ones first and then by their gap. A score that a "
+        "paper prints in two tables is two numbers."
+    )
+    blocks: list[Block] = [
+        Paragraph(f"{said} {_UNITS}"),
+        Paragraph(f"{MATCH_RULE} {_OTHER_SEEDS} {MEANING}"),
+        _list_table(differing, DIFFERENCES, of_many_papers=True),
+    ]
+    return [Page(DIFFERENCES, "The numbers that differ", blocks)]
+
+
+def _list_table(
+    judged: Sequence[Judgement], name: str, folded: str = "", of_many_papers: bool = False
+) -> Table:
+    """A column that would be empty is left out."""
+    rows = [_row(judgement) for judgement in sorted(judged, key=_urgency)]
+    header = [column for column in rows[0] if any(row[column].text != NOTHING for row in rows)]
+    unwanted = ("Library defaults", "Width") if of_many_papers else ("Paper",)
+    header = [column for column in header if column not in unwanted]
+    body = [[row[column] for column in header] for row in rows]
+    wraps = judged[0].verdict == DIFFERS  # the name of an alternative is long
+    return Table(header, body, prose=wraps, folded=folded, name=name, sortable=True)
+
+
+def _urgency(judgement: Judgement) -> tuple[int, float]:
+    gap = abs((judgement.value or 0) - judgement.claim.value)
+    return OUTCOMES.index(judgement.outcome), -gap
+
+
+def _row(judgement: Judgement) -> dict[str, Cell]:
+    paper, claim, value = judgement.paper, judgement.claim, judgement.value
+    page, anchor = paper_path(paper.name), table_anchor(table_name(paper, claim.table))
+    seeds = values_by_seed(score_of(judgement.varied, claim.score_name)).values()
+    names = method_of(judgement.run).names if judgement.run else ()
+    gap = NOTHING
+    if judgement.compared and value is not None:
+        size = number(abs(value - claim.value), claim.metric)
+        gap = f"{'-' if value < claim.value else '+'}{size}" if float(size) else size
+    spread = texts(NOTHING, NOTHING, NOTHING)
+    if found := judgement.range:
+        spread = texts(found, number(found.width, claim.metric), found.strongest)
+    return {
+        "Paper": Cell(paper.label, keywords=f"{paper.name} {paper.citation}"),
+        "Table": Cell(claim.table, page=page, anchor=anchor),
+        "Experiment": Cell(claim.experiment, keywords=" ".join([claim.row, claim.column, *names])),
+        "Column": Cell(with_group(claim.heading or claim.metric, claim)),
+        "Published": Cell(number(claim.value, claim.metric)),
+        "Ours": Cell(number(value, claim.metric)),
+        "Gap": Cell(gap),
+        "Verdict": _verdict(judgement),
+        "Other seeds": Cell(", ".join(number(each, claim.metric) for each in seeds) or NOTHING),
+        "Library defaults": Cell(number(judgement.with_defaults, claim.metric)),
+        **dict(zip(["Range", "Width", "Moved most by"], spread, strict=True)),
+    }
+
+
+def _verdict(judgement: Judgement) -> Cell:
+    asides = []
+    if judgement.verdict == DIFFERS:
+        match = judgement.match
+        if match.another_seed and not match.alternatives:
+            asides.append("another seed agrees")
+        if match.repeats:
+            asides.append(f"varied on {match.repeats}")
+    return Cell(judgement.full_verdict, verdict=judgement.verdict, aside="; ".join(asides))

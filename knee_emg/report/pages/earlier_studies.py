@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from knee_emg.records import NOT_COMPARABLE, EarlierStudy, PaperFacts, is_comparable
-from knee_emg.report import bias
+from knee_emg.report.caveats import bias_notes
 from knee_emg.report.cells import MAIN_NAME, NOTHING, pipeline_name, score
 from knee_emg.report.document import Block, Cell, Page, Paragraph, Table, paper_path
 from knee_emg.report.headlines import Headline, has_accuracy
@@ -37,7 +37,7 @@ def earlier_studies_page(headlines: Sequence[Headline]) -> list[Page]:
     reproduced = {(s.paper, s.experiment) for own in in_order for _, s in own}
     runs = [run for headline in headlines for run in headline.records]
     quoted = [r for r in runs if r.protocol == SUBJECT and (r.paper, r.experiment) in reproduced]
-    blocks += map(Paragraph, bias.notes(quoted))
+    blocks += map(Paragraph, bias_notes(quoted))
     return [Page(EARLIER_STUDIES, "Earlier studies", blocks)]
 
 

@@ -12,11 +12,10 @@ import numpy as np
 import pandas as pd
 
 from knee_emg import figures
-from knee_emg.data import some
 from knee_emg.records import Exhibit, ExhibitKind, RunRecord, has_its_target, kept_whole_record
+from knee_emg.report.caveats import reduced_notes
 from knee_emg.report.cells import meaning
 from knee_emg.report.commands import run_command
-from knee_emg.report.departures import reduced_notes
 from knee_emg.report.document import (
     Block,
     Cell,
@@ -35,6 +34,7 @@ from knee_emg.report.pages.claim_tables import table_name
 from knee_emg.report.pages.earlier_studies import EARLIER_STUDIES
 from knee_emg.report.pages.gallery import confusion_counts, first_repeat, roc_points, stored_figure
 from knee_emg.scores import PAPER, from_confusion
+from knee_emg.text import abbreviated_list
 
 NEEDS = {
     ExhibitKind.ROC: "predictions",
@@ -320,11 +320,11 @@ def _with_gap(
     known = {experiment.id for experiment in drawer.paper.experiments}
     to_run, gaps = [name for name in lacking if name in known], []
     if absent := [name for name in to_run if name not in drawer.runs]:
-        gaps.append(f"Not run: {some(absent)}.")
+        gaps.append(f"Not run: {abbreviated_list(absent)}.")
     if bare := [name for name in lacking if name in drawer.runs]:
-        gaps.append(f"The records have no {needed} of {some(bare)}.")
+        gaps.append(f"The records have no {needed} of {abbreviated_list(bare)}.")
     if unknown := [name for name in lacking if name not in known and name not in bare]:
-        gaps.append(f"On this cohort there is no experiment {some(unknown)}.")
+        gaps.append(f"On this cohort there is no experiment {abbreviated_list(unknown)}.")
     return _Ours(block.anchor if block else "", " ".join(gaps), to_run, block)
 
 
@@ -335,7 +335,8 @@ def _loss(exhibit: Exhibit, name: str, drawer: ExhibitFigures) -> _Ours:
     unwatched = [run for run in runs if list(run.training.curves) == ["loss"]]
     if not unwatched:
         return ours
-    gap = f"The records have only the training loss of {some([r.experiment for r in unwatched])}."
+    named = abbreviated_list(run.experiment for run in unwatched)
+    gap = f"The records have only the training loss of {named}."
     # The oldest runs could not watch the test loss. A later run lacks it by its protocol.
     older = [run.experiment for run in unwatched if not kept_whole_record(run)]
     return replace(ours, gap=f"{ours.gap} {gap}".strip(), to_run=[*ours.to_run, *older])

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from statistics import median
 
 from knee_emg.records import NOT_COMPARABLE, FoldKind, Kind, RunRecord, UnseenKind, described
-from knee_emg.report import bias, targets
+from knee_emg.report.caveats import BIASED, EARLIER, UNCORRECTED, bias_mark, bias_notes
 from knee_emg.report.cells import (
     MAIN_NAME,
     NOTHING,
@@ -20,11 +20,12 @@ from knee_emg.report.cells import (
     showable,
     value_of,
 )
+from knee_emg.report.cohorts import GROUPS, chance_level
 from knee_emg.report.document import Cell, Table, paper_path
 from knee_emg.report.headlines import Headline
-from knee_emg.report.pages import ranges, second_cohort
+from knee_emg.report.pages import second_cohort
 from knee_emg.report.pages.leaderboard import Board
-from knee_emg.report.pages.verdicts import NOT_RUN
+from knee_emg.report.pages.verdicts import NOT_RUN, short_of
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
 from knee_emg.targets import Target
 from knee_emg.text import listed
@@ -58,10 +59,10 @@ def findings(headlines: Sequence[Headline], boards: Sequence[Board], target: Tar
     said += [_best(boards), *_second_cohorts(headlines)]
     quoted = [headline.pipeline.under(SUBJECT) for own in groups.values() for headline in own]
     quoted += [board.rivals[0].run for board in boards]
-    explained = [bias.EARLIER]
+    explained = [EARLIER]
     if any(kind.lacks_errata for kind in groups):  # that finding says what its own mark means
-        explained.append(bias.UNCORRECTED)
-    said += [note for note in bias.notes(quoted) if not note.startswith(tuple(explained))]
+        explained.append(UNCORRECTED)
+    said += [note for note in bias_notes(quoted) if not note.startswith(tuple(explained))]
     return [sentence for sentence in said if sentence]
 
 
@@ -108,8 +109,8 @@ def _cohort(boards: Sequence[Board], target: Target) -> str:
 def _unseen(tested: Sequence[Headline], kind: UnseenKind, target: Target, judged: bool) -> str:
     runs = [headline.pipeline.under(SUBJECT) for headline in tested]
     unseen = _span(value_of(run, MAIN_METRIC) for run in runs)
-    if any(bias.BIASED in bias.mark(run) for run in runs):
-        unseen += f" {bias.BIASED}"
+    if any(BIASED in bias_mark(run) for run in runs):
+        unseen += f" {BIASED}"
     if kind.lacks_errata:
         return _without_errata(tested, kind.folds, unseen, target)
     who = "headline method reaches" if len(tested) == 1 else f"{len(tested)} headline methods reach"
@@ -117,7 +118,7 @@ def _unseen(tested: Sequence[Headline], kind: UnseenKind, target: Target, judged
         who = f"headline methods of {len(tested)} papers reach"
     said = (
         f"{_OPENINGS[kind.folds]} {who} {unseen} {MAIN_NAME} on people whom the model has never "
-        f"seen, where guessing gives {targets.chance(target)}."
+        f"seen, where guessing gives {chance_level(target)}."
     )
     published = [headline.pipeline.under(PAPER) for headline in tested]
     # Version 1 kept no per-subject score under the paper's protocol.
@@ -140,9 +141,9 @@ def _without_errata(
     named = "" if folds == FoldKind.STRATIFIED else f" ({folds})"
     methods, reach = ("method", "reaches") if len(tested) == 1 else ("methods", "reach")
     return (
-        f"Without the dataset's errata ({bias.UNCORRECTED}), the headline {methods} of {papers} "
+        f"Without the dataset's errata ({UNCORRECTED}), the headline {methods} of {papers} "
         f"{reach} {reached} {MAIN_NAME} on subjects left out of training{named}, where guessing "
-        f"gives {targets.chance(target)}. Some of them may have been seen in training under "
+        f"gives {chance_level(target)}. Some of them may have been seen in training under "
         "another code, or may have the wrong label."
     )
 
@@ -240,7 +241,7 @@ def headline_table(headlines: Sequence[Headline]) -> Table:
         columns["Paper's protocol: accuracy"] = [_score(h, PAPER, "accuracy") for h in headlines]
         columns["Unseen: accuracy"] = [_score(h, SUBJECT, "accuracy") for h in headlines]
     columns[f"Unseen: {MAIN_NAME}"] = [_score(h, SUBJECT, MAIN_METRIC) for h in headlines]
-    for prefix, group in targets.GROUPS.items():
+    for prefix, group in GROUPS.items():
         apart = [score(h.pipeline.under(SUBJECT), prefix + MAIN_METRIC) for h in headlines]
         if any(cell.run for cell in apart):
             columns[f"Unseen: {group.lower()}"] = apart
@@ -275,7 +276,7 @@ def _rests_on(headline: Headline) -> Cell:
     if judgement is None or judgement.run is None or paper.from_rows:
         return Cell(NOTHING)
     if judgement.verdict == NOT_COMPARABLE:
-        short = ranges.short_of(judgement.claim, judgement.run)
+        short = short_of(judgement.claim, judgement.run)
         meanings = dict(paper.reductions)
         reasons = [meanings.get(option, "") for option in judgement.run.changes.options]
         reasons.append(paper.not_comparable or short)

@@ -10,11 +10,19 @@ import pandas as pd
 
 from knee_emg import figures
 from knee_emg.records import CohortFacts, FoldKind, Image, RunRecord, UnseenKind, undrawn_samples
-from knee_emg.report import bias, targets
+from knee_emg.report.caveats import (
+    BIASED,
+    EARLIER,
+    UNCORRECTED,
+    bias_mark,
+    bias_notes,
+    with_bias_mark,
+)
 from knee_emg.report.cells import MAIN_NAME, score_of, showable
+from knee_emg.report.cohorts import chance_level
 from knee_emg.report.document import Figure, file_stem
 from knee_emg.report.headlines import Headline, has_accuracy
-from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT, confusion
+from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT, RocCurve, confusion
 
 
 def first_repeat(run: RunRecord) -> pd.DataFrame | None:
@@ -64,10 +72,10 @@ def overview(headlines: Sequence[Headline], cohort: CohortFacts) -> Figure | Non
     for kind in sorted({UnseenKind.of(run) for run in runs if run}):
         is_own = np.array([run is not None and UnseenKind.of(run) == kind for run in runs])
         label = "Unseen subjects" if kind.folds == FoldKind.STRATIFIED else f"Unseen: {kind.folds}"
-        label += f" {bias.UNCORRECTED}" if kind.lacks_errata else ""
+        label += f" {UNCORRECTED}" if kind.lacks_errata else ""
         points[label] = np.where(is_own[:, None], unseen, np.nan)
     names = [
-        bias.marked(figures.shortened(h.paper.label, 26), run)
+        with_bias_mark(figures.shortened(h.paper.label, 26), run)
         for h, run in zip(shown, runs, strict=True)
     ]
     chance = cohort.target.chance
@@ -75,15 +83,15 @@ def overview(headlines: Sequence[Headline], cohort: CohortFacts) -> Figure | Non
     caption = (
         f"Each headline experiment, with 95% intervals over subjects: accuracy under the paper's "
         f"protocol, and {MAIN_NAME} on unseen subjects, where chance is "
-        f"{targets.chance(cohort.target)}."
+        f"{chance_level(cohort.target)}."
     )
     if any(headline.judged for headline in shown):
         caption += " A published number that is not comparable is not drawn."
-    marks = "".join(map(bias.mark, runs))
-    if bias.BIASED in marks or bias.EARLIER in marks:
+    marks = "".join(map(bias_mark, runs))
+    if BIASED in marks or EARLIER in marks:
         caption += " A dagger marks folds that are biased or of an earlier release."
-    if bias.UNCORRECTED in marks:
-        caption += f" {bias.UNCORRECTED} marks a score without the dataset's errata."
+    if UNCORRECTED in marks:
+        caption += f" {UNCORRECTED} marks a score without the dataset's errata."
     return Figure("overview", caption, plot, everywhere=True)
 
 
@@ -136,7 +144,7 @@ def _of_predictions(headline: Headline, cohort: CohortFacts) -> Iterator[Figure]
     for protocol, title in _PROTOCOLS.items():
         run = headline.pipeline.under(protocol)
         if run and (windows := first_repeat(run)) is not None:
-            tested[bias.marked(title, run)] = windows
+            tested[with_bias_mark(title, run)] = windows
     if not tested:
         yield Figure(
             "left-out", "Figures that need predictions are left out: these runs have none."
@@ -146,14 +154,12 @@ def _of_predictions(headline: Headline, cohort: CohortFacts) -> Iterator[Figure]
     counts = {title: confusion_counts(windows, len(classes)) for title, windows in tested.items()}
     plot = figures.Drawing(figures.confusion_matrices, counts, classes, simulated=simulated)
     said = [f"Windows tested by {headline.experiment}."]
-    said += bias.notes([headline.pipeline.under(SUBJECT)])
+    said += bias_notes([headline.pipeline.under(SUBJECT)])
     yield Figure("confusion", " ".join(said), plot)
     # On unseen subjects, pooling would rank one fold's model against another's.
     title = _PROTOCOLS[PAPER]
     if len(classes) == 2 and title in tested and (rates := roc_points(tested[title])):
-        from scipy.integrate import trapezoid
-
-        label = f"{title} (AUC {trapezoid(rates[1], rates[0]):.3f})"
+        label = f"{title} (AUC {RocCurve(*rates).area:.3f})"
         caption = (
             f"ROC curve of the windows of {headline.experiment} under the paper's protocol, folds "
             f"pooled; {classes[1]} is the positive class."

@@ -1,19 +1,42 @@
-"""Every pipeline on unseen subjects, ranked among those with the same activities and folds."""
+"""The page of scores on unseen subjects.
 
+It ranks the pipelines that had the same activities and folds, shows the accuracy on each subject,
+and lists the folds in ``folds.csv``, so that others can test on the same split.
+"""
+
+import csv
+import io
+import os.path
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from knee_emg.records import FoldKind, Pipeline, RunRecord, UnseenKind
-from knee_emg.report import bias, targets
-from knee_emg.report.cells import NOTHING, keywords, run_name, score, value_of
-from knee_emg.report.document import Block, Cell, Heading, Paragraph, Table, file_stem, texts
+import pandas as pd
+
+from knee_emg import figures
+from knee_emg.files import as_text_cell
+from knee_emg.records import CohortFacts, FoldKind, Pipeline, RunRecord, UnseenKind
+from knee_emg.report.caveats import VERSION_1, bias_notes, with_bias_mark
+from knee_emg.report.cells import NOTHING, keywords, number, run_name, score, value_of
+from knee_emg.report.cohorts import GROUPS, chance_level
+from knee_emg.report.document import (
+    Block,
+    Cell,
+    Figure,
+    Heading,
+    Paragraph,
+    Table,
+    file_stem,
+    texts,
+)
+from knee_emg.report.headlines import Headline
 from knee_emg.scores import MAIN_METRIC, SUBJECT, BestOfMany, accuracies_of, best_of_many, best_set
-from knee_emg.text import listed
+from knee_emg.targets import DIAGNOSIS
+from knee_emg.text import abbreviated_list, listed
 
 _FURTHER = {
-    **{prefix + MAIN_METRIC: f"Score, {group.lower()}" for prefix, group in targets.GROUPS.items()},
+    **{prefix + MAIN_METRIC: f"Score, {group.lower()}" for prefix, group in GROUPS.items()},
     "balanced_accuracy": "Balanced accuracy",
     "accuracy": "Accuracy",
     "subject_accuracy": "Subject-level accuracy",
@@ -90,7 +113,7 @@ class Board:
         low, high = (f"{100 * end:.0f}" for end in self.best.interval)
         interval = f" ({low} to {high}%)" if low != high else ""
         folds = "" if self.kind.is_usual else f" ({self.kind})"
-        apparent = bias.marked(f"{self.best.apparent:.1%}", self.rivals[0].run)
+        apparent = with_bias_mark(f"{self.best.apparent:.1%}", self.rivals[0].run)
         return (
             f"The best of {len(self.rivals)} pipelines on {self.doing}{folds} scores "
             f"{apparent} on unseen subjects, or {self.best.corrected:.1%}"
@@ -100,7 +123,7 @@ class Board:
     def uncorrected(self) -> str:
         first, count = self.rivals[0], len(self.rivals)
         folds = "" if self.kind.is_usual else f" ({self.kind})"
-        said = f"on {self.doing}{folds} scores {bias.marked(f'{first.score:.1%}', first.run)}"
+        said = f"on {self.doing}{folds} scores {with_bias_mark(f'{first.score:.1%}', first.run)}"
         if count == 1:
             return f"The one ranked pipeline {said}."
         return f"The best of {count} pipelines {said}, not corrected for selection bias."
@@ -140,9 +163,9 @@ def leaderboard(board: Board, suffix: str = "") -> list[Block]:
         caution = "Too few pipelines share enough subjects to correct for selection bias."
         blocks.append(Paragraph(caution))
     blocks.append(_table(board, f"leaderboard-{file_stem('-'.join(board.activities))}{suffix}"))
-    notes = bias.notes(entrant.run for entrant in board.entrants)
-    if board.kind.folds == FoldKind.VERSION_1 and not any(bias.VERSION_1 in note for note in notes):
-        notes.append(bias.VERSION_1)
+    notes = bias_notes(entrant.run for entrant in board.entrants)
+    if board.kind.folds == FoldKind.VERSION_1 and not any(VERSION_1 in note for note in notes):
+        notes.append(VERSION_1)
     return [*blocks, *map(Paragraph, [*_differences(board), *notes])]
 
 
@@ -194,3 +217,131 @@ def _table(board: Board, name: str) -> Table:
     columns["Folds"] = [Cell(entrant.folds) for entrant in entrants]
     rows = list(zip(*columns.values(), strict=True))
     return Table(list(columns), rows, name=name, sortable=True, names=1)
+
+
+# The accuracy on each subject.
+
+_MOST_METHODS, _LONGEST_LABEL = 12, 16
+
+
+def subject_section(
+    headlines: Sequence[Headline], entrants: Sequence[Entrant], cohort: CohortFacts, name: str
+) -> list[Block]:
+    """Of the headline methods; where those are few, of the best pipelines."""
+    entrants, target = [entrant for entrant in entrants if entrant.tested], cohort.target
+    shown = _methods(headlines, entrants)
+    if not shown:
+        return []
+    table = pd.DataFrame([_by_subject(run) for run in shown.values()], list(shown))
+    groups = {who: group for entrant in entrants for who, group in _groups(entrant.run).items()}
+    places = {group: place for place, group in enumerate([*DIAGNOSIS.classes, *target.classes])}
+    order = sorted(
+        table, key=lambda who: (places.get(groups[who], -1), groups[who], table[who].mean(), who)
+    )
+    always = [who for who in order if (table[who].dropna() < target.chance).all()]
+    methods = [with_bias_mark(method, run) for method, run in shown.items()]
+    if len(entrants) > len(shown):
+        methods.append(f"Median of all {len(entrants)}")
+        table.loc[methods[-1]] = pd.DataFrame([_by_subject(e.run) for e in entrants]).median()
+    labels, key = labels_for(order)
+    averaged = "" if target.per_subject else ", averaged over each one's classes"
+    said = (
+        f"Per-subject accuracy on unseen subjects{averaged}; × marks less than chance, "
+        f"{chance_level(target)}. Below chance under every one of these methods: "
+        f"{abbreviated_list(always, 12) or 'nobody'}."
+    )
+    caption = " ".join(filter(None, [said, key, *bias_notes(shown.values())]))
+    drawn = methods, labels, Counter(groups[who] for who in order), table[order].to_numpy()
+    plot = figures.Drawing(figures.subject_map, *drawn, target.chance, simulated=cohort.simulated)
+    rows = [
+        texts(place, who, groups[who] or NOTHING, *map(_percent, table[who]))
+        for place, who in enumerate(order, 1)
+    ]
+    header = ["No.", "Subject", "Class" if target.per_subject else "Diagnosis", *methods]
+    return [Figure(name, caption, plot), Table(header, rows, name=name, sortable=True, names=1)]
+
+
+def labels_for(subjects: Sequence[str]) -> tuple[list[str], str]:
+    """Short labels that all differ and can be drawn, and a sentence that explains them."""
+
+    def will_do(labels: Sequence[str]) -> bool:
+        return all(0 < len(each) <= _LONGEST_LABEL and figures.can_draw(each) for each in labels)
+
+    if will_do(subjects):
+        return list(subjects), ""
+    start = os.path.commonprefix(list(subjects)).rstrip("0123456789")  # noqa: RUF071
+    ends = [name.removeprefix(start) for name in subjects]
+    if will_do(ends):
+        return ends, f"Each subject's name starts with “{start}”, which the figure leaves out."
+    numbers = [str(place) for place in range(1, len(subjects) + 1)]
+    return numbers, "Subjects are numbered as in the table."
+
+
+def _methods(headlines: Sequence[Headline], entrants: Sequence[Entrant]) -> Mapping[str, RunRecord]:
+    shown = {
+        headline.paper.label: entrant.run
+        for headline in headlines
+        for entrant in entrants
+        if entrant.run is headline.pipeline.under(SUBJECT)
+    }
+    if len(shown) < 3:
+        return {entrant.name: entrant.run for entrant in entrants[:_MOST_METHODS]}
+    return shown
+
+
+def _percent(accuracy: float) -> str:
+    return NOTHING if pd.isna(accuracy) else number(accuracy, "accuracy")
+
+
+def _by_subject(run: RunRecord) -> dict[str, float]:
+    accuracies = defaultdict(list)
+    for each in run.subjects:
+        accuracies[each.subject].append(each.accuracy)
+    return {subject: sum(own) / len(own) for subject, own in sorted(accuracies.items())}
+
+
+def _groups(run: RunRecord) -> dict[str, str]:
+    """Each subject's class; if that varies within them, their diagnosis as far as it is known."""
+    if run.cohort.target.per_subject:
+        return {each.subject: each.label for each in run.subjects}
+    return {each.subject: run.cohort.subjects.get(each.subject, "") for each in run.subjects}
+
+
+# The folds.
+
+FOLDS_FILE = "folds.csv"
+
+
+def folds_csv(boards: Sequence[Board]) -> str:
+    """Give a row for each recording, with its fold for each choice of activities.
+
+    The folds are those that most pipelines of the most trusted boards had, in their first draw.
+    The text is empty if those runs kept no predictions.
+    """
+    columns: list[str] = []
+    rows: dict[str, dict[str, object]] = defaultdict(dict)
+    for board in (board for board in boards if board.kind == boards[0].kind):
+        run = _typical_run(board)
+        if (windows := run.predictions) is None or "recording" not in windows:
+            continue
+        columns.append("_".join(["fold", *board.activities]))
+        tested = windows[windows["repeat"] == 0].drop_duplicates("recording")
+        for row in tested.itertuples():
+            label = run.cohort.target.classes[row.label]
+            rows[row.recording] |= {"person": row.subject, "label": label, columns[-1]: row.fold}
+        for recording, reason in run.cohort.left_out.items():
+            rows[recording]["left_out"] = reason
+    if not columns:
+        return ""
+    text, header = io.StringIO(), ["recording", "person", "label", *columns, "left_out"]
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    for recording, row in sorted(rows.items()):
+        cells = [recording, *(row.get(name, "") for name in header[1:])]
+        writer.writerow([as_text_cell(str(cell)) for cell in cells])
+    return text.getvalue()
+
+
+def _typical_run(board: Board) -> RunRecord:
+    [(folds, _)] = Counter(rival.folds for rival in board.rivals).most_common(1)
+    return next(rival.run for rival in board.rivals if rival.folds == folds)

@@ -3,20 +3,37 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from knee_emg.data import some
-from knee_emg.records import Kind, Pipeline, RunRecord, has_its_target, shows_claims
-from knee_emg.report import bias, targets
+import numpy as np
+import pandas as pd
+
+from knee_emg import figures
+from knee_emg.records import (
+    FoldKind,
+    Kind,
+    Pipeline,
+    RunRecord,
+    UnseenKind,
+    described,
+    has_its_target,
+    shows_claims,
+)
+from knee_emg.report.caveats import bias_notes, reduced_notes, with_bias_mark
 from knee_emg.report.cells import (
     BRACKETS,
     MAIN_NAME,
     NOTHING,
+    bounds,
     declarations,
+    meaning,
+    number,
     pipeline_name,
     run_name,
     score,
+    showable,
+    value_of,
 )
+from knee_emg.report.cohorts import APART, by_diagnosis, target_in_words
 from knee_emg.report.commands import full_command
-from knee_emg.report.departures import reduced_notes
 from knee_emg.report.document import (
     Block,
     Cell,
@@ -24,20 +41,30 @@ from knee_emg.report.document import (
     Heading,
     Page,
     Paragraph,
+    Preformatted,
     Table,
     file_stem,
     paper_path,
     texts,
 )
 from knee_emg.report.headlines import Headline, has_accuracy
-from knee_emg.report.methods import method_of
-from knee_emg.report.pages import clinical, ladders, learning_curves, numbers, passed_over, write_up
-from knee_emg.report.pages.audit_grid import findings_table
-from knee_emg.report.pages.claim_tables import claim_tables, column_meanings
+from knee_emg.report.methods import bibtex, method_of, methods_paragraph
+from knee_emg.report.pages.audit import findings_table, ladder_section
+from knee_emg.report.pages.claim_tables import by_outcome, claim_tables, column_meanings
 from knee_emg.report.pages.exhibits import exhibits
-from knee_emg.report.pages.ranges import MEANING, range_table
-from knee_emg.report.summaries import across_experiments, choices
-from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
+from knee_emg.report.pages.omissions import passed_over_section
+from knee_emg.report.pages.verdicts import MEANING, range_table
+from knee_emg.report.terminal import across_experiments, choices
+from knee_emg.scores import (
+    MAIN_METRIC,
+    PAPER,
+    SUBJECT,
+    Score,
+    calibration_curve,
+    recall_names,
+    subject_roc,
+)
+from knee_emg.text import abbreviated_list
 
 _FROM_ROWS = (
     "These runs are of an earlier release, which kept only the published values and verdicts. Run "
@@ -51,9 +78,9 @@ _ASSUMPTIONS = (
 
 def paper_page(headline: Headline, figures: Sequence[Figure]) -> Page:
     paper, records = headline.paper, headline.records
-    blocks = [*_introduction(headline), *passed_over.section(headline.passed_over)]
+    blocks = [*_introduction(headline), *passed_over_section(headline.passed_over)]
     ours = exhibits(headline, figures)
-    blocks += [*write_up.method_section(headline), *ours.listing]
+    blocks += [*method_section(headline), *ours.listing]
     if headline.judged:
         blocks += [
             Heading("Published numbers"),
@@ -62,10 +89,10 @@ def paper_page(headline: Headline, figures: Sequence[Figure]) -> Page:
         ]
     if ours.blocks:
         blocks += [Heading("The paper's figures, from our runs"), *ours.blocks]
-    blocks += [*_scores(headline), *clinical.section(headline.pipeline.under(SUBJECT))]
-    blocks += learning_curves.section(records)
+    blocks += [*_scores(headline), *clinical_section(headline.pipeline.under(SUBJECT))]
+    blocks += learning_curve_section(records)
     if headline.judged:
-        blocks += numbers.by_outcome(paper, headline.judged)
+        blocks += by_outcome(paper, headline.judged)
     elif varied := [run for run in records if run.kind == Kind.ALTERNATIVES]:
         heading = Heading("How much the unstated settings matter")
         blocks += [heading, Paragraph(MEANING), range_table(varied)]
@@ -75,14 +102,14 @@ def paper_page(headline: Headline, figures: Sequence[Figure]) -> Page:
     for run in records:
         if run.kind == Kind.AUDIT:
             blocks += [Heading(f"Audit of {run_name(run)}"), findings_table(run, "What each found")]
-            blocks += [*ladders.section(run), *map(Paragraph, bias.notes([run]))]
+            blocks += [*ladder_section(run), *map(Paragraph, bias_notes([run]))]
             blocks += map(Paragraph, reduced_notes([run]))
     if others := [figure for figure in figures if figure.name not in ours.replaced]:
         blocks += [Heading("Figures"), *others]
-    written, files = write_up.section(headline)
+    written, files = write_up_section(headline)
     blocks += written
     blocks += [Heading("Runs"), _runs(records)]
-    blocks += map(Paragraph, bias.notes(records))
+    blocks += map(Paragraph, bias_notes(records))
     title = paper.label
     if title.lower() != paper.name.lower():
         title += f" ({paper.name})"
@@ -155,12 +182,12 @@ def _scores(headline: Headline) -> list[Block]:
     if variants:
         table = Table([*header, "How it departs"], variants, name=f"{stem}-variants")
         blocks += [Heading("Variants"), table]
-    if apart := targets.by_diagnosis(headline.pipelines):
+    if apart := by_diagnosis(headline.pipelines):
         named = replace(apart, name=f"{stem}-by-diagnosis")
-        blocks += [Heading(apart.caption), named, Paragraph(targets.APART)]
+        blocks += [Heading(apart.caption), named, Paragraph(APART)]
     if blocks:
-        said = ["Scores are in %.", BRACKETS, targets.in_words(headline.records[0].cohort.target)]
-        said += bias.notes(pipeline.under(SUBJECT) for pipeline in headline.pipelines)
+        said = ["Scores are in %.", BRACKETS, target_in_words(headline.records[0].cohort.target)]
+        said += bias_notes(pipeline.under(SUBJECT) for pipeline in headline.pipelines)
         blocks.append(Paragraph(" ".join(said)))
         blocks += map(Paragraph, reduced_notes(each.lead for each in headline.pipelines))
     return blocks
@@ -180,9 +207,9 @@ def _not_run(headline: Headline) -> list[Block]:
             short.append(run.experiment)
     gaps = []
     if missing:
-        gaps.append(f"Not run, or under one protocol only: {some(missing)}.")
+        gaps.append(f"Not run, or under one protocol only: {abbreviated_list(missing)}.")
     if short:
-        gaps.append(f"Fewer than {paper.full_repeats} repeats: {some(short)}.")
+        gaps.append(f"Fewer than {paper.full_repeats} repeats: {abbreviated_list(short)}.")
     command = full_command(headline)
     return [Paragraph(f"{' '.join(gaps)} To complete it:", command)] if gaps else []
 
@@ -201,3 +228,184 @@ def _runs(runs: Sequence[RunRecord]) -> Table:
     if timed:
         header.append("Seconds an epoch")
     return Table([*header, "MLflow run"], rows, folded=f"{len(rows)} runs")
+
+
+# The method, and what to cite.
+
+_MOST_IN_FULL = 12  # of more experiments, only the methods' names are given
+
+
+def method_section(headline: Headline) -> list[Block]:
+    """The headline experiment in words, and a row for each of the others."""
+    lead = headline.pipeline if headline.pipeline.runs else headline.pipelines[0]
+    method = method_of(lead.lead)
+    words = method.words or "; ".join(f"{name}: {text}" for name, text in method.parameters.items())
+    if not words:
+        return []
+    blocks: list[Block] = [Heading(f"The method of {pipeline_name(lead)}"), Paragraph(words)]
+    if not lead.lead.method.words and method.words:
+        blocks.append(
+            Paragraph("The run did not record its method; this is the installed paper's.")
+        )
+    others = [each for each in headline.own if each is not lead and has_accuracy(each)]
+    rows = []
+    for pipeline in others:
+        method = method_of(pipeline.lead)
+        said = method.words if len(others) <= _MOST_IN_FULL else ", ".join(method.names)
+        if said:
+            rows.append(texts(pipeline_name(pipeline), said))
+    if rows:
+        name, folded = f"{file_stem(headline.paper.name)}-methods", "The other experiments"
+        header, is_long = ["Experiment", "Method"], len(rows) > _MOST_IN_FULL
+        blocks.append(Table(header, rows, prose=True, folded=folded, name=name, sortable=is_long))
+    return blocks
+
+
+def write_up_section(headline: Headline) -> tuple[list[Block], dict[str, str]]:
+    """The blocks, and the BibTeX file by its path."""
+    pipeline = headline.pipeline if headline.pipeline.runs else headline.pipelines[0]
+    blocks: list[Block] = [
+        Heading(f"Methods paragraph for {pipeline_name(pipeline)}"),
+        Paragraph(methods_paragraph(pipeline)),
+    ]
+    entries = bibtex(headline.records)
+    if not entries:
+        return blocks, {}
+    file = f"{paper_path(headline.paper.name)}.bib"
+    blocks += [Heading("What to cite"), Preformatted(entries, "BibTeX for all these runs", file)]
+    return blocks, {file: entries}
+
+
+# For a clinical reader.
+
+_MEASURES = {
+    "subject_auc": "AUC of subjects",
+    "auc": "AUC of windows",
+    "brier": "Brier score",
+}
+_MEANINGS = {
+    "subject_auc": "each subject's mean score, ranked within its fold; 0.5 is chance",
+    "auc": "ranked within a fold, each class against the rest; 0.5 is chance",
+    "brier": "of each subject's mean probability, each class weighing the same; 0 is perfect, "
+    "and always answering 0.5 gives 0.25",
+}
+
+
+def clinical_section(run: RunRecord | None) -> list[Block]:
+    if run is None or run.score("accuracy") is None:
+        return []
+    target, rows = run.cohort.target, []
+    for name, metric in zip(target.classes, recall_names(target.classes), strict=True):
+        if run.score(metric):
+            title = metric.capitalize() if len(target.classes) == 2 else f"Recall of {name}"
+            rows.append([Cell(title), score(run, metric), Cell(meaning(metric, target))])
+    for metric, title in _MEASURES.items():
+        if reason := _why_not(run, metric):
+            rows.append([Cell(title), Cell(NOTHING), Cell(f"none: {reason}")])
+        else:
+            rows.append([Cell(title), score(run, metric), Cell(_MEANINGS[metric])])
+    stem = file_stem(run.paper)
+    return [
+        Heading(f"Discrimination and calibration of {run_name(run)}"),
+        Table(["On unseen subjects", "Value", "Meaning"], rows, True, name=f"{stem}-clinical"),
+        Paragraph(" ".join([BRACKETS, *bias_notes([run])])),
+        *_figures(run, stem),
+    ]
+
+
+def _why_not(run: RunRecord, metric: str) -> str:
+    target = run.cohort.target
+    if metric != "auc" and (len(target.classes) > 2 or not target.per_subject):
+        return "it needs two classes, and one class for each subject"
+    if FoldKind.of(run) == FoldKind.VERSION_1:
+        if metric == "auc":
+            return "scoring version 1 ranked one fold's model against another's"
+        return "scoring version 1 did not compute it"
+    if value_of(run, metric) is not None:
+        return ""
+    if metric == "brier":
+        return "the model gives no probabilities"
+    return "no test fold holds two classes, and the models of two folds cannot be ranked together"
+
+
+def _figures(run: RunRecord, stem: str) -> list[Figure]:
+    has_auc, has_brier = (not _why_not(run, metric) for metric in ("subject_auc", "brier"))
+    windows = run.predictions if has_auc or has_brier else None
+    if windows is None:
+        return []
+    first: pd.DataFrame = windows[windows["repeat"] == 0]
+    note = " It shows the first draw of the folds." if run.settings.repeats > 1 else ""
+    positive, simulated, drawn = run.cohort.target.classes[1], run.cohort.simulated, []
+    if has_auc and (roc := subject_roc(first)):
+        rates = roc.false_positive_rate, roc.true_positive_rate
+        plot = figures.Drawing(figures.subject_roc_curve, *rates, roc.auc, simulated=simulated)
+        caption = (
+            f"ROC curve with a point for each unseen subject; {positive} is the positive class. At "
+            "each threshold the folds' rates are averaged. The AUC ranks subjects within a fold "
+            f"only, so it need not equal the area under this curve.{note}"
+        )
+        drawn.append(Figure(f"{stem}-subject-roc", caption, plot, everywhere=True))
+    if has_brier and (curve := calibration_curve(first)):
+        points = curve.predicted, curve.observed, curve.subjects
+        plot = figures.Drawing(figures.calibration_plot, *points, positive, simulated=simulated)
+        caption = (
+            "Calibration on unseen subjects, with the number of subjects in each bin. Both classes "
+            f"weigh the same, so it is for a prevalence of one half.{note} {run.bias}"
+        )
+        drawn.append(Figure(f"{stem}-calibration", caption.strip(), plot, everywhere=True))
+    return drawn
+
+
+# Learning curves.
+
+
+def learning_curve_section(records: Sequence[RunRecord]) -> list[Block]:
+    """Of one paper and target. Each kind of folds has its own figure."""
+    runs = [run for run in records if run.kind == Kind.LEARNING_CURVE and _points(run)]
+    if not runs:
+        return []
+    cohort, name = runs[0].cohort, f"{file_stem(runs[0].paper)}-learning-curve"
+    said = f"The {MAIN_NAME} on unseen subjects in %, by the number of training subjects."
+    blocks: list[Block] = [
+        Heading("Learning curves"),
+        _table(runs, name),
+        Paragraph(" ".join([said, BRACKETS, *bias_notes(runs)])),
+    ]
+    kinds = sorted(set(map(UnseenKind.of, runs)))
+    for kind in kinds:
+        own = [run for run in runs if UnseenKind.of(run) == kind]
+        curves = {with_bias_mark(run_name(run), run): _rows(run) for run in own}
+        chance = cohort.target.chance
+        plot = figures.Drawing(figures.learning_curve, curves, chance, simulated=cohort.simulated)
+        suffix = "" if kind == kinds[0] else f"-{str(kind).replace(' ', '-')}"
+        blocks.append(Figure(name + suffix, f"Learning curves: {kind}.", plot, everywhere=True))
+    return blocks
+
+
+def _points(run: RunRecord) -> dict[int, Score]:
+    """By the number of training subjects."""
+    points = {s.count: s for s in run.scores if s.count is not None and s.value is not None}
+    return dict(sorted(points.items()))
+
+
+def _rows(run: RunRecord) -> np.ndarray:
+    rows = []
+    for size, point in _points(run).items():
+        interval = showable(point.over_subjects, MAIN_METRIC)
+        ends = (interval.low, interval.high) if interval else (np.nan, np.nan)
+        rows.append([size, point.value, *ends])
+    return np.array(rows, dtype=float)
+
+
+def _table(runs: Sequence[RunRecord], name: str) -> Table:
+    sizes = sorted({size for run in runs for size in _points(run)})
+    rows = [[Cell(str(size)), *(_cell(run, size) for run in runs)] for size in sizes]
+    return Table(["Training subjects", *map(run_name, runs)], rows, name=name)
+
+
+def _cell(run: RunRecord, size: int) -> Cell:
+    point = _points(run).get(size)
+    if point is None:
+        return Cell(NOTHING)
+    text = with_bias_mark(number(point.value, MAIN_METRIC), run)
+    return Cell(text, aside=bounds(point.over_subjects, MAIN_METRIC), run=described(run))

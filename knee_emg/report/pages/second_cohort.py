@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from knee_emg.data import SIMULATED
+from knee_emg.dataset_names import SIMULATED
 from knee_emg.records import FilterScores, RunRecord, described, is_unnamed
-from knee_emg.report import bias
+from knee_emg.report.caveats import UNCORRECTED, bias_notes, reduced_notes, with_bias_mark
 from knee_emg.report.cells import (
     MAIN_NAME,
     NOTHING,
@@ -20,7 +20,6 @@ from knee_emg.report.cells import (
     value_of,
 )
 from knee_emg.report.cohorts import source_of
-from knee_emg.report.departures import reduced_notes
 from knee_emg.report.document import Block, Cell, Heading, Paragraph, Table, file_stem, texts
 from knee_emg.scores import MAIN_METRIC, recall_names
 from knee_emg.targets import Target
@@ -143,7 +142,7 @@ def in_words(cohort: str, runs: Sequence[RunRecord], noun: str = "headline metho
     corrected = [run for run in runs if not run.lacks_errata]
     said = [_finding(cohort, corrected, noun)] if corrected else []
     if lacking and (finding := _finding(cohort, lacking, noun)):
-        said.append(f"Without the errata{bias.UNCORRECTED}: {finding}")
+        said.append(f"Without the errata{UNCORRECTED}: {finding}")
     return " ".join(said).strip()
 
 
@@ -192,7 +191,7 @@ def blocks(records: Iterable[RunRecord]) -> list[Block]:
             replace(table, name=name),
             Paragraph(units(runs[0].cohort.target)),
         ]
-        found += map(Paragraph, [*bias.notes(runs), *reduced_notes(runs)])
+        found += map(Paragraph, [*bias_notes(runs), *reduced_notes(runs)])
         found += map(Paragraph, [*cautions(runs), *preparation(runs)])
         found += sources(runs)
         if filters := filters_table(runs):
@@ -228,7 +227,7 @@ def filters_table(runs: Sequence[RunRecord]) -> Table | None:
         people = run.score("subject_specificity")
         if not ways or people is None or people.total is None:
             continue
-        name = bias.marked(_name(run, runs), run)
+        name = with_bias_mark(_name(run, runs), run)
         for place, way in enumerate(ways):
             filters = way.filters if place else f"{way.filters} (the rule)"
             lines.append(texts(name, filters, *_over([way], people.total)))

@@ -7,8 +7,10 @@ from itertools import count
 
 from knee_emg.progress import Progress
 from knee_emg.records import RULE, CohortFacts, Current, RunRecord
-from knee_emg.report import bias, cohorts, commands, folds, targets
+from knee_emg.report import commands
+from knee_emg.report.caveats import bias_notes
 from knee_emg.report.cells import BRACKETS, data_notice, declarations
+from knee_emg.report.cohorts import runs_by_target, source_of, target_in_words, title_of
 from knee_emg.report.document import (
     Block,
     Cell,
@@ -22,22 +24,16 @@ from knee_emg.report.document import (
     texts,
 )
 from knee_emg.report.headlines import Headline, headlines_of
-from knee_emg.report.pages import (
-    errata,
-    gallery,
-    leaderboard,
-    left_out,
-    passed_over,
-    second_cohort,
-    subjects,
-)
-from knee_emg.report.pages.audit_grid import audit_blocks
+from knee_emg.report.pages import errata, gallery, leaderboard, second_cohort
+from knee_emg.report.pages.audit import audit_blocks
+from knee_emg.report.pages.claim_tables import differences_page
 from knee_emg.report.pages.earlier_studies import earlier_studies_page
 from knee_emg.report.pages.first_screen import findings, headline_table
-from knee_emg.report.pages.numbers import differences_page
+from knee_emg.report.pages.leaderboard import subject_section
+from knee_emg.report.pages.omissions import left_out_notes, left_out_section, passed_over_notices
 from knee_emg.report.pages.paper_page import paper_page
 from knee_emg.report.pages.verdicts import verdict_section
-from knee_emg.report.summaries import confounds
+from knee_emg.report.terminal import confounds
 from knee_emg.scores import SUBJECT
 
 _TERMS = (
@@ -49,7 +45,7 @@ _TERMS = (
 
 def compose(shown: Current, progress: Progress | None = None, out: str = "report") -> Report:
     """``out`` is the report's folder, for commands that must be typed elsewhere."""
-    parts = targets.parts(shown)
+    parts = runs_by_target(shown)
     headlines = {target: headlines_of(part) for target, part in parts.items()}
     done, total = count(), sum(len(own) + 1 for own in headlines.values())
 
@@ -87,7 +83,7 @@ def _part(shown: Current, headlines: Sequence[Headline], advance: Callable[[], N
         pages.append(Page("second-cohort", "Second cohort", tested))
     labels = {headline.paper.name: headline.paper.label for headline in headlines}
     pages.append(Page("audit", "Audit", audit_blocks(records, labels)))
-    if unused := left_out.blocks(records):
+    if unused := left_out_section(records):
         pages.append(Page("left-out", "What was left out", unused))
     pages += errata.errata_page(headlines, shown)
     pages += differences_page([headline.judged for headline in headlines])
@@ -100,12 +96,12 @@ def _part(shown: Current, headlines: Sequence[Headline], advance: Callable[[], N
     return Report(
         title=_title(_newest(records).cohort, headlines),
         warnings=warnings,
-        notices=[*declarations(records), *passed_over.notices(shown.passed_over)],
+        notices=[*declarations(records), *passed_over_notices(shown.passed_over)],
         findings=findings(headlines, boards, cohort.target),
         figure=overview,
         summary=_summary(headlines, records),
         pages=[replace(page, warnings=warnings) for page in pages],
-        about=[cohorts.source_of(_newest(records).cohort), *second_cohort.sources(records)],
+        about=[source_of(_newest(records).cohort), *second_cohort.sources(records)],
     )
 
 
@@ -127,7 +123,7 @@ def _pages_of(part: Report, name: str, folder: str) -> list[Page]:
 
 
 def _title(cohort: CohortFacts, headlines: Sequence[Headline]) -> str:
-    about = cohorts.title_of(cohort)
+    about = title_of(cohort)
     if cohort.simulated:
         about = "SIMULATED data"
     elif any(headline.judged for headline in headlines):
@@ -141,11 +137,11 @@ def _summary(headlines: Sequence[Headline], records: Sequence[RunRecord]) -> lis
     blocks: list[Block] = [headline_table(headlines)] if headlines else []
     shown = [headline.pipeline.under(SUBJECT) for headline in headlines]
     shown += [run for headline in headlines for run in headline.pipeline.runs if run.external]
-    blocks += map(Paragraph, bias.notes(shown))
+    blocks += map(Paragraph, bias_notes(shown))
     said = [data_notice(cohort.name)] if cohort.simulated else []
     said += ["Scores are accuracy in % unless named otherwise.", _TERMS, BRACKETS]
-    said.append(targets.in_words(cohort.target))
-    said += [*errata.in_words(records), *left_out.briefly(records)]
+    said.append(target_in_words(cohort.target))
+    said += [*errata.in_words(records), *left_out_notes(records)]
     said += ["Research software, not a diagnostic device."]
     blocks += [Paragraph(" ".join(said)), Paragraph(RULE)]
     return [*blocks, *verdict_section([headline.judged for headline in headlines])]
@@ -161,7 +157,7 @@ def _leaderboards(
 ) -> Page:
     kinds = list(dict.fromkeys(board.kind for board in boards))
     suffixes = {kind: f"-{str(kind).replace(' ', '-')}" for kind in kinds} | {kinds[0]: ""}
-    said = f"{targets.in_words(cohort.target)} {BRACKETS}"
+    said = f"{target_in_words(cohort.target)} {BRACKETS}"
     if len(kinds) > 1:
         said += " Each kind of folds has its own board, since their scores are not comparable."
     blocks: list[Block] = [Paragraph(said)]
@@ -170,11 +166,11 @@ def _leaderboards(
     blocks += [Heading("How to read them"), *map(Paragraph, leaderboard.METHOD)]
     for kind, suffix in suffixes.items():
         own = [entrant for board in boards if board.kind == kind for entrant in board.entrants]
-        if each := subjects.blocks(headlines, own, cohort, f"subjects{suffix}"):
+        if each := subject_section(headlines, own, cohort, f"subjects{suffix}"):
             blocks += [Heading(f"Per-subject accuracy: {kind}"), *each]
-    files = {folds.FOLDS_FILE: text} if (text := folds.folds_csv(boards)) else {}
+    files = {leaderboard.FOLDS_FILE: text} if (text := leaderboard.folds_csv(boards)) else {}
     if files:
-        said = f"The report's file {folds.FOLDS_FILE} gives each recording's fold, for other code."
+        said = f"The report's file {leaderboard.FOLDS_FILE} gives each recording's fold, for other code."
         blocks.insert(1, Paragraph(said))
     return Page("leaderboards", "Leaderboards on unseen subjects", blocks, files=files)
 

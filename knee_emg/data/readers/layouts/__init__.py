@@ -20,9 +20,8 @@ from knee_emg.data.readers.layouts import (
     trigno,
     vicon,
 )
-from knee_emg.data.readers.parts import Parts
 from knee_emg.data.readers.sheet import Sheet
-from knee_emg.data.readers.source import Source
+from knee_emg.data.readers.source import Parts, Source
 
 _LAYOUTS = (
     datalog,

@@ -6,9 +6,8 @@ from itertools import takewhile
 
 from knee_emg.data import names
 from knee_emg.data.readers import table
-from knee_emg.data.readers.parts import Parts, numbered
 from knee_emg.data.readers.sheet import Sheet, cell
-from knee_emg.data.readers.source import Column, Source
+from knee_emg.data.readers.source import Column, Parts, Source, numbered
 from knee_emg.errors import InputError
 
 _QUANTITY = re.compile(r"([-+±]?[\d.,]*\d(?:[eE][-+]?\d+)?)?\s*(.*)")

@@ -2,10 +2,10 @@
 
 from itertools import pairwise
 
-from knee_emg.data.cohort import same_rate
 from knee_emg.data.readers import table
 from knee_emg.data.readers.sheet import Sheet, cell, count_in
 from knee_emg.data.readers.source import Column, Source
+from knee_emg.data.recording import same_rate
 from knee_emg.errors import InputError
 
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from knee_emg.data import muscles, names
-from knee_emg.data.cohort import some
 from knee_emg.data.readers import table
 from knee_emg.data.readers.sheet import LONGEST_HEADING, MOST_TITLE_ROWS, Sheet, cell, count_in
 from knee_emg.data.readers.source import Column, Source
 from knee_emg.data.readers.text import WHITESPACE, split
 from knee_emg.errors import InputError
+from knee_emg.text import abbreviated_list
 
 NO_HEADER = (
     "no header row that names every column, followed by numbers; add one such as RF,BF,VM,ST, "
@@ -249,7 +249,7 @@ def _with_title_facts(
     of_emg = {rate for title, rate in rates.items() if "emg" in title} or set(rates.values())
     warnings = []
     if len(of_emg) > 1:
-        listed_rates = some(f"{rate:g} Hz" for rate in sorted(of_emg))
+        listed_rates = abbreviated_list(f"{rate:g} Hz" for rate in sorted(of_emg))
         warnings.append(f"it states several rates ({listed_rates}); check that of each channel")
     rate = of_emg.pop() if len(of_emg) == 1 else None
     count = counts.pop() if len(counts) == 1 else None

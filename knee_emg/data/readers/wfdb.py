@@ -1,4 +1,4 @@
-"""WFDB records, as on PhysioNet, through the wfdb library."""
+"""Read WFDB records, as PhysioNet has them, with the wfdb library."""
 
 import re
 from collections import defaultdict
@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from knee_emg.data import limits
-from knee_emg.data.readers.parts import Parts
-from knee_emg.data.readers.source import Column, Source, stacked
+from knee_emg.data.readers.source import Column, Parts, Source, stacked
 from knee_emg.errors import InputError, require_extra
 
 _MICROVOLTS = re.compile(rb"/(\xb5|\xc2\xb5|\xce\xbc)V")

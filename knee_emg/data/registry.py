@@ -6,19 +6,18 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module, metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from knee_emg.dataset_names import CUSTOM
 from knee_emg.errors import InputError
-
-if TYPE_CHECKING:
-    from knee_emg.data.cohort import Cohort
 
 logger = logging.getLogger(__name__)
 
 
 ENTRY_POINT_GROUP = "knee_emg.datasets"
-AUTO, CUSTOM, UCI, SIMULATED = "auto", "custom", "uci", "simulated"
-_BUILT_IN = "knee_emg.data.datasets.built_in"
+AUTO = "auto"
+# Our own datasets are found as a plugin's are, since their readers need this module.
+_BUILT_IN = "knee_emg.data.load"
 _datasets: dict[str, "Dataset"] = {}
 _imported: set[str] = set()
 
@@ -60,7 +59,7 @@ class Dataset:
     about: str = ""
     citation: str = ""
     doi: str = ""
-    load: Callable[..., "Cohort"] | None = None
+    load: Callable[..., Any] | None = None  # a plugin's code, so `load_cohort` checks its result
     digest: str = ""
     settings: Mapping[str, Callable[[str], Any]] = field(default_factory=dict)
     errata: str | Path | None = None

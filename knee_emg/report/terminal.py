@@ -3,9 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
-from knee_emg.data import some
 from knee_emg.records import MATCH_RULE, Kind, Pipeline, RunRecord, current, has_its_target
-from knee_emg.report import bias, targets
+from knee_emg.report.caveats import bias_notes, reduced_notes
 from knee_emg.report.cells import (
     BRACKETS,
     MAIN_NAME,
@@ -18,10 +17,12 @@ from knee_emg.report.cells import (
     score,
     score_of,
 )
-from knee_emg.report.departures import reduced_notes
+from knee_emg.report.cohorts import APART, by_diagnosis, target_in_words
 from knee_emg.report.document import Cell, Table, texts
 from knee_emg.report.headlines import has_accuracy
-from knee_emg.report.pages import errata, left_out, ranges, second_cohort
+from knee_emg.report.pages import errata, second_cohort
+from knee_emg.report.pages.omissions import left_out_notes
+from knee_emg.report.pages.verdicts import MEANING, few_repeats, range_table
 from knee_emg.scores import (
     DENOISING_METRICS,
     MAIN_METRIC,
@@ -31,6 +32,7 @@ from knee_emg.scores import (
     anova_and_tukey,
     plain_metric,
 )
+from knee_emg.text import abbreviated_list
 
 INTERVALS = (
     "An interval over repeats measures only how much shuffling the same windows moves the score, "
@@ -59,23 +61,23 @@ def run_summary(records: Sequence[RunRecord]) -> tuple[list[Table], list[str]]:
             tables.append(filters)
             notes.append(second_cohort.FILTERS)
     if varied := [run for run in runs if run.kind == Kind.ALTERNATIVES]:
-        tables.append(ranges.range_table(varied))
-        notes.append(f"Scores are in %, and MCC and AUC are fractions. {ranges.MEANING}")
+        tables.append(range_table(varied))
+        notes.append(f"Scores are in %, and MCC and AUC are fractions. {MEANING}")
         if "Verdict" in tables[-1].header:
             notes.append(MATCH_RULE)
-        if few := ranges.few_repeats(varied[0]):
+        if few := few_repeats(varied[0]):
             notes.append(f"These values and ranges are {few}.")
     if chosen := choices(runs):
         tables.append(chosen)
     notes += [f"{run.protocol_column}: {run.split}." for run in runs if run.split]
     notes += reduced_notes(runs)
     notes += [f"Variant: {run.variant}." for run in runs if run.variant]
-    notes += [*errata.in_words(runs), *left_out.briefly(runs)]
+    notes += [*errata.in_words(runs), *left_out_notes(runs)]
     if paper and paper.not_comparable and has_its_target(runs[0]):
         notes.append(f"Not comparable: {paper.not_comparable}.")
-    first = [*confounds(runs), *declarations(runs), *bias.notes(runs)]
+    first = [*confounds(runs), *declarations(runs), *bias_notes(runs)]
     if runs and not runs[0].cohort.target.is_diagnosis:
-        first.append(targets.in_words(runs[0].cohort.target))
+        first.append(target_in_words(runs[0].cohort.target))
     return tables, list(dict.fromkeys(first + notes))
 
 
@@ -84,9 +86,9 @@ def _scores(pipelines: Sequence[Pipeline]) -> tuple[list[Table], list[str]]:
     if scored := list(filter(has_accuracy, pipelines)):
         tables.append(_comparison(scored))
         notes.append(f"Accuracy in %, but the score is the {MAIN_NAME}. {BRACKETS}")
-    if apart := targets.by_diagnosis(pipelines):
+    if apart := by_diagnosis(pipelines):
         tables.append(apart)
-        notes.append(targets.APART)
+        notes.append(APART)
     repeated, denoised, groups = [], [], []
     for run in filter(None, (pipeline.under(PAPER) for pipeline in pipelines)):
         accuracy = run.score("accuracy")
@@ -172,5 +174,5 @@ def across_experiments(pipelines: Sequence[Pipeline]) -> Table | None:
     header = ["Metric", "ANOVA F", "p", "Pairs that differ (Tukey HSD)"]
     caption = ""
     if len(alike) < len(pipelines):
-        caption = f"This compares only {some(each.lead.experiment for each in alike)}"
+        caption = f"This compares only {abbreviated_list(each.lead.experiment for each in alike)}"
     return Table(header, rows, caption=caption, prose=True) if rows else None

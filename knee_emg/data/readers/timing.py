@@ -1,6 +1,10 @@
-"""A recording's rate: from the file, its time column or the user, and never guessed."""
+"""Find a recording's rate, and check that its rows are one unbroken stretch of time.
+
+The rate comes from the file's header, its time column or the user. It is never guessed.
+"""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -9,11 +13,13 @@ from pathlib import Path
 import numpy as np
 
 from knee_emg.data import names
-from knee_emg.data.cohort import same_rate, some
 from knee_emg.data.readers.source import Column, Source
+from knee_emg.data.readers.table import is_number
+from knee_emg.data.recording import same_rate
 from knee_emg.errors import InputError
+from knee_emg.text import abbreviated_list
 
-_REMEDY = "give it in Hz with --rate or in the manifest's rate column"
+_RATE_REMEDY = "give it in Hz with --rate or in the manifest's rate column"
 # Slower than this, a time column without a unit may as well be milliseconds or a counter.
 _SLOWEST_RATE = 20
 _MOST_LAG = 0.01
@@ -27,13 +33,15 @@ def stated_rate(path: Path, source: Source, chosen: Sequence[int]) -> float | No
 def _one_rate(path: Path, by_channel: Mapping[str, float | None]) -> float | None:
     rates = {name: rate for name, rate in by_channel.items() if rate}
     if not all(_SLOWEST_POSSIBLE < rate < _FASTEST_POSSIBLE for rate in rates.values()):
-        listed = some(f"{rate:g} Hz" for rate in set(rates.values()))
+        listed = abbreviated_list(f"{rate:g} Hz" for rate in set(rates.values()))
         raise InputError(f"{path}: the file gives an impossible rate ({listed}); correct it")
     if rates and not same_rate(min(rates.values()), max(rates.values())):
         by_rate = defaultdict(list)
         for name, rate in rates.items():
             by_rate[rate].append(name)
-        listed = "; ".join(f"{some(named)} {rate:g} Hz" for rate, named in by_rate.items())
+        listed = "; ".join(
+            f"{abbreviated_list(named)} {rate:g} Hz" for rate, named in by_rate.items()
+        )
         raise InputError(
             f"{path}: mixed rates ({listed}); choose channels of one rate with --channels"
         )
@@ -69,7 +77,9 @@ def settle_rate(
             by_clock[clock] = _rounded(ticks / (unit or 1), times)
     timed = _one_rate(path, {name: by_clock.get(clock) for name, clock in clocks.items()})
     if set_aside and not same_rate(min(set_aside.values()), max(set_aside.values())):
-        listed = some(f"{n} by {1 / set_aside[c]:g}" for n, c in clocks.items() if c in set_aside)
+        listed = abbreviated_list(
+            f"{n} by {1 / set_aside[c]:g}" for n, c in clocks.items() if c in set_aside
+        )
         raise InputError(
             f"{path}: mixed rates, since the time columns step differently ({listed}); choose "
             "channels of one rate with --channels"
@@ -78,9 +88,9 @@ def settle_rate(
     rates = {who: rate for who, rate in claims.items() if rate}
     if not rates and set_aside:
         clock, ticks = set_aside.popitem()
-        raise InputError(f"{path}: {_no_clock(source.columns[clock], ticks)}; {_REMEDY}")
+        raise InputError(f"{path}: {_no_clock(source.columns[clock], ticks)}; {_RATE_REMEDY}")
     if not rates:
-        raise InputError(f"{path}: the file does not state its sampling rate; {_REMEDY}")
+        raise InputError(f"{path}: the file does not state its sampling rate; {_RATE_REMEDY}")
     rate = next(iter(rates.values()))
     if not all(same_rate(rate, other) for other in rates.values()):
         listed = " but ".join(f"{who} {value:g} Hz" for who, value in rates.items())
@@ -154,7 +164,7 @@ def _times(
                 raise InputError(f"{path}, {where}: a gap in {source.columns[clock].name}; fix it")
         except InputError as error:
             if needed:
-                raise InputError(f"{error}. If the rate is known, {_REMEDY}") from error
+                raise InputError(f"{error}. If the rate is known, {_RATE_REMEDY}") from error
             continue
         times = times[: gaps[0]] if gaps.size else times
         # A few times beside many samples are those of events.
@@ -195,3 +205,122 @@ def _resolution(times: np.ndarray) -> float:
         if all(abs(part - part.round(places)).max() <= 1e-11 for part in (times[:100], times)):
             return 10.0**-places
     return 0.0
+
+
+# Whether the rows are one unbroken recording.
+
+_NUMBERED = r"( ?(id|no|nr|num|number|name|code))?"
+_SUBJECT = re.compile(
+    rf"(subject|subj|sub|participant|patient|person|sujeto|sujeito|paciente|participante|proband)"
+    rf"{_NUMBERED}"
+)
+_CHANNEL = re.compile(rf"(channel|muscle|sensor|electrode|canal|kanal|musculo|muskel){_NUMBERED}")
+_TRIAL = re.compile(
+    rf"(trial|rep|repetition|session|run|recording|file|activity|task|exercise|condition|side|leg"
+    rf"|ensayo|prueba|tentativa|versuch){_NUMBERED}"
+)
+# A column that changes more often than once in so many rows is a signal, whatever it is called.
+_SHORTEST_TRIAL = 20
+
+
+def joined_trials(path: Path, source: Source) -> tuple[list[str], int | None]:
+    """Refuse a table of several subjects. Of several trials, warn, and give the first's length."""
+    warnings, length = [], None
+    for index, column in enumerate(source.columns):
+        name = " ".join(names.words(column.name))
+        kinds = (_SUBJECT, _CHANNEL, _TRIAL)
+        if source.runs is None or not (name == "id" or any(k.fullmatch(name) for k in kinds)):
+            continue
+        runs = source.runs(index)
+        values = list(dict.fromkeys(value for value, _ in runs if value))
+        rows = sum(count for _, count in runs)
+        repeating = len(values) * _SHORTEST_TRIAL <= rows
+        if len(values) < 2:
+            continue
+        if _SUBJECT.fullmatch(name) or (name == "id" and repeating and len(runs) == len(values)):
+            raise InputError(
+                f"{path}: the {column.name} column holds {len(values)} subjects "
+                f"({abbreviated_list(values)}), but one file is one recording; split it, and list "
+                "the parts in a manifest"
+            )
+        if _CHANNEL.fullmatch(name) and not any(map(_is_fraction, values)) and len(values) <= 32:
+            raise InputError(
+                f"{path}: the {column.name} column holds {len(values)} channels "
+                f"({abbreviated_list(values)}) one below the other; give each a column of its own"
+            )
+        # Noraxon marks the starts of activities within one unbroken record.
+        if _TRIAL.fullmatch(name) and source.format != "Noraxon":
+            warnings.append(
+                f"the {column.name} column holds {len(values)} trials "
+                f"({abbreviated_list(values)}), which are joined end to end; split the file so "
+                "that no window spans two"
+            )
+            length = min(runs[0][1], length or rows)
+    return warnings, length
+
+
+def _is_fraction(cell: str) -> bool:
+    return is_number(cell) and not cell.isdigit()
+
+
+def shared_span(
+    path: Path, source: Source, values: np.ndarray, labels: Sequence[str]
+) -> tuple[slice, list[str]]:
+    """The samples that all channels have. Padding at the ends is cut, and a gap is refused."""
+    length = values.shape[1]
+    present = np.isfinite(values)
+    if length and present.all():
+        return slice(0, length), []
+    start, stop, warnings = 0, length, []
+    for label, has in zip(labels, present, strict=True):
+        if not has.any():
+            raise InputError(f"{path}: no samples under {label}; leave it out with --channels")
+        first, end = int(has.argmax()), length - int(has[::-1].argmax())
+        if not has[first:end].all():
+            where = source.locate(first + int(has[first:end].argmin()))
+            raise InputError(f"{path}, {where}: a gap in {label}; fix it or cut the file there")
+        if 2 * (end - first) <= length:
+            raise InputError(
+                f"{path}: {label} has only {end - first} of {length} samples, so it may have "
+                "another rate; leave it out with --channels, or cut the file"
+            )
+        remedy = "to keep them, leave it out with --channels"
+        if first:
+            warnings.append(f"{label} starts {first} samples late, so all are cut there; {remedy}")
+        if end < length:
+            early = length - end
+            warnings.append(f"{label} ends {early} samples early, so the rest is cut; {remedy}")
+        start, stop = max(start, first), min(stop, end)
+    return slice(start, stop), warnings
+
+
+def stated_length(
+    path: Path, source: Source, taken: Sequence[Column], held: int, rate: float
+) -> list[str]:
+    """Hold the samples against the count or the duration that the file gives."""
+    count, seconds = max(c.count or 0 for c in taken), max(c.seconds or 0 for c in taken)
+    # A duration is rounded, and may end at the last sample or with the slowest sensor.
+    if held + 2 < (seconds - min(0.02 * seconds, 0.05)) * rate:
+        problem = f"it holds {held / rate:g} s, but its header says {seconds:g} s"
+    elif count not in (0, held):
+        problem = f"it holds {held} samples, but its header says {count}"
+    else:
+        return []
+    if source.exact_length:
+        raise InputError(f"{path}: cut short: {problem}; copy or export it again")
+    return [f"{problem}; check that it is whole"]
+
+
+def lost_samples(source: Source) -> list[str]:
+    """A wireless recorder's counter skips where packets were lost. It falls only to start again."""
+    if source.counter is None:
+        return []
+    with suppress(InputError):
+        steps = np.diff(source.read([source.counter])[0])
+        rising = steps[steps > 0]
+        if rising.size and (skips := np.flatnonzero(steps > np.median(rising))).size:
+            return [
+                f"{source.columns[source.counter].name} skips {len(skips)} times, first at "
+                f"{source.locate(skips[0] + 1)}, so samples were lost; cut the file there"
+            ]
+    return []

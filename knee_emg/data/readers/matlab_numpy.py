@@ -1,8 +1,14 @@
-"""Tell signals from their names, rates and units among a file's variables."""
+"""Read MATLAB and NumPy files. Nothing is ever unpickled.
+
+Such a file has no fixed layout. It is first flattened into named variables, and we then tell the
+signals from their labels, rates and units by those names.
+"""
 
 import re
+import warnings
+import zipfile
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,11 +17,135 @@ import numpy as np
 
 from knee_emg.data import limits, muscles, names
 from knee_emg.data.checks import signal_quality
-from knee_emg.data.cohort import same_rate, some
-from knee_emg.data.readers.descriptions import described
-from knee_emg.data.readers.parts import REMEDY, Parts, numbered
-from knee_emg.data.readers.source import Column, Source, stacked
-from knee_emg.errors import InputError
+from knee_emg.data.readers.source import (
+    PART_REMEDY,
+    Column,
+    Parts,
+    Source,
+    described,
+    numbered,
+    stacked,
+)
+from knee_emg.data.readers.text import check_expansion
+from knee_emg.data.recording import same_rate
+from knee_emg.errors import InputError, require_extra
+from knee_emg.text import abbreviated_list
+
+_DEEPEST = 8
+_HDF5_SIGNATURE, _MATLAB_HEADER_BYTES = b"\x89HDF\r\n\x1a\n", 512
+
+
+def is_hdf5(path: Path) -> bool:
+    """As MATLAB v7.3 is, whatever the text before the signature says."""
+    with path.open("rb") as file:
+        start = file.read(_MATLAB_HEADER_BYTES + len(_HDF5_SIGNATURE))
+    return any(start.startswith(_HDF5_SIGNATURE, at) for at in (0, _MATLAB_HEADER_BYTES))
+
+
+def read_numpy(path: Path, parts: Parts) -> Source:
+    try:
+        if zipfile.is_zipfile(path):
+            check_expansion(path)
+            with np.load(path, allow_pickle=False) as archive:
+                content = {name: archive[name] for name in archive.files}
+        else:
+            content = np.load(path, allow_pickle=False)
+    except Exception as error:  # NumPy has no error type of its own for a damaged file
+        if "pickle" in str(error):
+            raise InputError(
+                f"{path}: it holds pickled objects, which could run code and are never opened; "
+                "save plain arrays of numbers or strings"
+            ) from error
+        raise InputError(f"{path}: not a readable NumPy file ({error})") from error
+    return source_of(path, dict(_flattened((), content)), "NumPy", parts)
+
+
+def read_matlab(path: Path, parts: Parts) -> Source:
+    hdf5 = is_hdf5(path)
+    if hdf5:
+        require_extra("h5py", "formats", f"Reading {path.name}")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            content = _load_hdf5(path) if hdf5 else _load_v5(path)
+        variables: Variables = dict(_flattened((), content))
+    except Exception as error:  # nor have SciPy and h5py
+        raise InputError(f"{path}: not a readable MATLAB file ({error})") from error
+    if ("datastart",) in variables:
+        raise InputError(
+            f"{path}: LabChart's MATLAB export strings its channels together; export it as text"
+        )
+    return source_of(path, variables, "MATLAB", parts)
+
+
+def _load_v5(path: Path) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    with path.open("rb") as file:
+        content = loadmat(file, simplify_cells=True)
+    return {name: value for name, value in content.items() if not name.startswith("__")}
+
+
+def _load_hdf5(path: Path) -> dict[str, Any]:
+    import h5py
+
+    room = limits.MOST_EXPANDED_BYTES
+
+    def load(node: Any, depth: int) -> Any:
+        nonlocal room
+        room -= max(getattr(node, "nbytes", 0), 2**14)  # which also bounds how many there are
+        if room < 0:
+            raise ValueError(f"it expands past the limit of {limits.MOST_EXPANDED_BYTES >> 20} MiB")
+        # Objects, such as tables and strings, are stored as codes that only MATLAB can follow.
+        if depth > _DEEPEST or {"MATLAB_empty", "MATLAB_object_decode"} & set(node.attrs):
+            return None
+        if isinstance(node, h5py.Group):
+            own = [n for n in node if isinstance(node.get(n, getlink=True), h5py.HardLink)]
+            return {name: load(node[name], depth + 1) for name in own if name[0] != "#"}
+        if node.external or node.is_virtual:  # these would read other files
+            return None
+        values = np.asarray(node[()]).T
+        if h5py.check_ref_dtype(node.dtype):
+            return [load(node.file[reference], depth + 1) for reference in values.ravel()]
+        if node.attrs.get("MATLAB_class") in (b"char", "char"):
+            return np.array(["".join(map(chr, row)) for row in np.atleast_2d(values)]).squeeze()
+        return values
+
+    with h5py.File(path, "r") as file:
+        return load(file, 0)
+
+
+def _flattened(key: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Arrays of numbers and lists of strings, each under its path through structs and cells."""
+    if len(key) > _DEEPEST or value is None or type(value).__name__.startswith("Matlab"):
+        return
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        value = {name: value[name] for name in value.dtype.names}
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _flattened((*key, name), inner)
+        return
+    if isinstance(value, list) or np.asarray(value).dtype == object:
+        cells = value if isinstance(value, list) else list(np.ravel(value))
+        if all(_is_text(cell) for cell in cells):
+            yield key, ["".join(np.ravel(cell).tolist()).strip() for cell in cells]
+        else:
+            for number, inner in enumerate(cells, 1):
+                yield from _flattened((*key, str(number)), inner)
+        return
+    array = np.asarray(value)
+    if array.dtype.kind == "S":
+        array = np.char.decode(array, "latin-1")
+    if array.dtype.kind == "U":
+        yield key, [text.strip() for text in array.ravel().tolist()]
+    elif array.dtype.kind in "iuf" and array.size:
+        yield key, array.squeeze()
+
+
+def _is_text(cell: Any) -> bool:
+    return isinstance(cell, str) or (isinstance(cell, np.ndarray) and cell.dtype.kind == "U")
+
+
+# From variables to columns.
 
 Key = tuple[str, ...]
 Variables = Mapping[Key, Any]  # arrays of numbers, and lists of strings
@@ -52,7 +182,7 @@ def source_of(path: Path, variables: Variables, format: str, parts: Parts) -> So
     cubes = {key: value for key, value in arrays.items() if value.ndim == 3}
     trial, warnings = _one_trial(variables, cubes, flat, format, parts)
     if not (flat or trial):
-        found = some(f"{_place(key)} {value.shape}" for key, value in arrays.items())
+        found = abbreviated_list(f"{_place(key)} {value.shape}" for key, value in arrays.items())
         raise InputError(
             f"{path}: no vector or matrix of samples in it ({found or 'nothing numeric'}); save "
             "one recording as a plain matrix with a column for each channel, not as a table"
@@ -131,9 +261,9 @@ def _one_trial(
             if len(fitting) != 1:
                 warnings.append(f"{held}; save the channels' labels beside it to make sure")
         elif emg_beside or (flat and not of_emg):
-            warnings.append(f"{held} and is not read; for a trial of it, {REMEDY}")
+            warnings.append(f"{held} and is not read; for a trial of it, {PART_REMEDY}")
         else:
-            raise InputError(f"{parts.path}: {held}; a recording is one trial, so {REMEDY}")
+            raise InputError(f"{parts.path}: {held}; a recording is one trial, so {PART_REMEDY}")
     return trial, warnings
 
 
@@ -294,6 +424,6 @@ def _rates(path: Path, variables: Variables, key: Key, number: int) -> list[floa
     of_emg = {name: value for name, value in stated.items() if "emg" in _word(name)} or stated
     rates, *others = (np.broadcast_to(value, number) for value in of_emg.values())
     if not all(same_rate(rates[0], other[0]) for other in others):
-        listed = some(".".join(name) for name in of_emg)
+        listed = abbreviated_list(".".join(name) for name in of_emg)
         raise InputError(f"{path}: the rate is ambiguous, since {listed} differ; keep one")
     return [float(rate) for rate in rates]

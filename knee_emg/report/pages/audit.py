@@ -1,14 +1,33 @@
-"""The audit: one grid of pipelines by controls, and the checks of the data."""
+"""The audit: a grid of pipelines by controls, the checks of the data, and the leakage ladder."""
 
 from collections.abc import Mapping, Sequence
 
-from knee_emg.records import RUNGS, Kind, RunRecord, described, finding_in_todays_words, outcome_of
-from knee_emg.report import bias
-from knee_emg.report.cells import NOTHING, run_facts, run_name
+from knee_emg import figures
+from knee_emg.records import (
+    LADDER_CAUTION,
+    RUNGS,
+    Kind,
+    RunRecord,
+    described,
+    finding_in_todays_words,
+    ladder_of,
+    outcome_of,
+)
+from knee_emg.report.caveats import bias_notes, reduced_notes, with_bias_mark
+from knee_emg.report.cells import BRACKETS, MAIN_NAME, NOTHING, run_facts, run_name, score, showable
 from knee_emg.report.commands import command
-from knee_emg.report.departures import reduced_notes
-from knee_emg.report.document import Block, Cell, Heading, Paragraph, Table, paper_path, texts
-from knee_emg.scores import Score
+from knee_emg.report.document import (
+    Block,
+    Cell,
+    Figure,
+    Heading,
+    Paragraph,
+    Table,
+    file_stem,
+    paper_path,
+    texts,
+)
+from knee_emg.scores import MAIN_METRIC, Score
 
 _LEAKS = {
     "random_diagnoses": "Accuracy with permuted labels",
@@ -46,7 +65,7 @@ def audit_blocks(records: Sequence[RunRecord], labels: Mapping[str, str]) -> lis
     for paper, label in labels.items():
         own = [run for run in audits if run.paper == paper]
         for run in own:
-            named = Cell(label, aside=bias.marked(run_name(run), run), page=paper_path(paper))
+            named = Cell(label, aside=with_bias_mark(run_name(run), run), page=paper_path(paper))
             rows.append([named, *(_cell(run, name) for name in controls)])
         if not own:
             gap = texts("not run", *[""] * (len(controls) - 1))
@@ -59,7 +78,7 @@ def audit_blocks(records: Sequence[RunRecord], labels: Mapping[str, str]) -> lis
         blocks += [
             Paragraph(_MEANING.format(cause=cause, welcome=welcome)),
             Table(["Paper", *map(_title, controls)], rows, name="audit"),
-            *map(Paragraph, [*bias.notes(audited), *reduced_notes(audited)]),
+            *map(Paragraph, [*bias_notes(audited), *reduced_notes(audited)]),
         ]
     for run in audits:
         if run.checks_data:
@@ -106,3 +125,26 @@ def _cell(run: RunRecord, name: str) -> Cell:
     facts = [("Finding", finding_in_todays_words(run, control)), *run_facts(run)]
     alarm = name in _LEAKS and bool(control.found)
     return Cell(outcome_of(run, control), aside=value, facts=facts, alarm=alarm)
+
+
+def ladder_section(audit: RunRecord) -> list[Block]:
+    rungs = ladder_of(audit)
+    if not rungs:
+        return []
+    rows = [[Cell(r.title), score(audit, r.score.metric), Cell(r.score.finding)] for r in rungs]
+    intervals = [showable(rung.score.over_subjects, MAIN_METRIC) for rung in rungs]
+    plot = figures.Drawing(
+        figures.ladder,
+        [rung.title for rung in rungs],
+        [rung.score.value for rung in rungs],
+        [(each.low, each.high) if each else None for each in intervals],
+        audit.cohort.target.chance,
+        simulated=audit.cohort.simulated,
+    )
+    name = f"{file_stem(audit.paper)}-ladder-{file_stem(run_name(audit))}"
+    return [
+        Heading(f"Leakage ladder of {run_name(audit)}"),
+        Table(["Rung", "Score", "Finding"], rows, prose=True, name=name),
+        Paragraph(f"The score is the {MAIN_NAME} in %. {BRACKETS} {LADDER_CAUTION}"),
+        Figure(name, "The score as one leak after another is closed.", plot, everywhere=True),
+    ]
