@@ -1,5 +1,6 @@
 """Every test, and every example in a docstring, has its own folder, cache and MLflow store."""
 
+import gc
 import os
 
 import pytest
@@ -18,3 +19,10 @@ def isolated(tmp_path, monkeypatch):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr("knee_emg.study.registry._papers", {})
     monkeypatch.setattr("knee_emg.study.registry._files", {})
+
+
+@pytest.fixture(autouse=True, scope="module")
+def quick_garbage_collection():
+    """Spare Python from searching the libraries that earlier tests imported, again and again."""
+    gc.collect()
+    gc.freeze()

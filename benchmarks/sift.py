@@ -11,9 +11,9 @@ from numba import njit
 
 from benchmarks.measuring import best_times, parser, show
 from knee_emg.data import load_cohort
-from knee_emg.signal import EEMD, cubics, envelopes, sifting
-from knee_emg.signal.envelopes import BEND, HEIGHT, MIRRORED, TIME
-from knee_emg.signal.lanes import WIDTH, load, store
+from knee_emg.signal import EEMD, sifter
+from knee_emg.signal.compiling import WIDTH, load, store
+from knee_emg.signal.sifter import BEND, HEIGHT, MIRRORED, TIME
 
 # Multiplications (or comparisons) and divisions of one number, for each turn or else each sample.
 _TURNS = "find the turns"
@@ -42,20 +42,20 @@ def _repeat(
     lead, count = MIRRORED - 1, 0
     time, height, bend = knots[TIME, lead:], knots[HEIGHT, lead:], knots[BEND, lead:]
     for _ in range(times):
-        count = sifting._turning_points(x, all_turns)
+        count = sifter._turning_points(x, all_turns)
         turns, slots = all_turns[:count], count + 2 * MIRRORED
         if stages == 6:
-            envelopes.subtract_mean_envelope(x, scratch[1, : len(x)], turns, knots, powers)
+            sifter.subtract_mean_envelope(x, scratch[1, : len(x)], turns, knots, powers)
             continue
         if stages > 1:
-            envelopes._place_knots(x, turns, knots)
+            sifter._place_knots(x, turns, knots)
         if stages > 2:
-            envelopes._set_up_equations(knots, slots)
+            sifter._set_up_equations(knots, slots)
         if stages > 3:
-            envelopes._solve(knots, slots)
-        for first in range(0, count - 1 if stages > 4 else 0, cubics.BATCH):
-            size = min(cubics.BATCH, count - 1 - first)
-            cubics._sum_cubics(time[first:], height[first:], bend[first:], size, powers)
+            sifter._solve(knots, slots)
+        for first in range(0, count - 1 if stages > 4 else 0, sifter.BATCH):
+            size = min(sifter.BATCH, count - 1 - first)
+            sifter._sum_cubics(time[first:], height[first:], bend[first:], size, powers)
     return count
 
 
@@ -83,7 +83,7 @@ def rates(rounds: int) -> np.ndarray:
 def stages(mode: np.ndarray, rounds: int) -> np.ndarray:
     """A row for each stage: its time, and its floor."""
     length, times = len(mode), 1 + _SAMPLES_TIMED // len(mode)
-    arrays = np.append(mode, np.zeros(WIDTH))[:length], *sifting.workspace(length)
+    arrays = np.append(mode, np.zeros(WIDTH))[:length], *sifter.workspace(length)
     turns = _repeat(len(_ARITHMETIC), 1, *arrays) / length
     work = {name: partial(_repeat, n, times, *arrays) for n, name in enumerate(_ARITHMETIC, 1)}
     so_far = 1e9 * np.array([*best_times(rounds, **work).values()]) / (times * length)

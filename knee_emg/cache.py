@@ -23,7 +23,7 @@ class Cache:
         return self.folder / _FORMAT / key[:2] / f"{key}.npz"
 
     def load(self, key: str, *names: str) -> list[np.ndarray] | None:
-        """The named arrays, or None if the entry is missing or fails its checksums."""
+        """Read the named arrays, or give None if the entry is missing or fails its checksums."""
         if not self.enabled:
             return None
         try:
@@ -33,6 +33,7 @@ class Cache:
             return None
 
     def save(self, key: str, **arrays: np.ndarray) -> None:
+        """Write arrays under a key."""
         if not self.enabled:
             return
         content = io.BytesIO()
@@ -40,12 +41,12 @@ class Cache:
         write_atomically(self._path(key), content.getvalue())
 
     def size(self) -> tuple[int, int]:
-        """The number of entries, and their bytes."""
+        """Count the entries, and their bytes."""
         sizes = [path.stat().st_size for path in self.folder.rglob("*.npz")]
         return len(sizes), sum(sizes)
 
     def clear(self) -> None:
-        """Only our own subfolder goes: the cache's root may hold a user's files."""
+        """Remove our own subfolder only, since the cache's root may hold a user's files."""
         if (self.folder / _FORMAT).exists():
             check_writable(self.folder)
             shutil.rmtree(self.folder / _FORMAT, ignore_errors=True)

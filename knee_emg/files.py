@@ -11,7 +11,7 @@ _PAUSES = (0.01, 0.05, 0.2, 0.5, 1, 2)  # seconds
 
 
 def cache_folder() -> Path:
-    """``KNEE_EMG_CACHE``, or the platform's usual cache folder."""
+    """Give ``KNEE_EMG_CACHE``, or else the platform's usual cache folder."""
     if chosen := os.environ.get("KNEE_EMG_CACHE"):
         return Path(chosen).expanduser()
     import pooch
@@ -34,7 +34,7 @@ def write_atomically(path: Path, content: bytes | str) -> None:
 
 
 def _replace(path: Path, new: Path) -> None:
-    """Windows refuses while another process has the file open, which a reader does briefly."""
+    """Move a file into place, waiting if Windows refuses while a reader has the old one open."""
     for pause in _PAUSES:
         try:
             new.replace(path)

@@ -10,7 +10,7 @@ _ADDRESS = re.compile(r"\b[a-z][\w+]*://[^\s'\"]+", re.IGNORECASE)
 
 
 def shown_address(address: str) -> str:
-    """An address without its user, password and query."""
+    """Give an address without its user, password and query."""
     scheme, credentials, place = _parts(address)
     if _IN_QUERY.search(credentials):  # the @ may be in the query, and the "place" a password's end
         return scheme + _HIDDEN
@@ -18,7 +18,7 @@ def shown_address(address: str) -> str:
 
 
 def without_passwords(text: str, address: str = "") -> str:
-    """Text with no password in any address, nor that of ``address`` however it is spelt."""
+    """Hide the password of every address in a text, and that of ``address`` anywhere."""
     if address:
         text = text.replace(address, shown_address(address))
     text = _ADDRESS.sub(lambda found: _shown_if_secret(found[0]), text)
@@ -34,7 +34,7 @@ def _shown_if_secret(address: str) -> str:
 
 
 def _parts(address: str) -> tuple[str, str, str]:
-    """The scheme, the credentials and the rest. A password may hold a bare @, / or ?."""
+    """Split an address into scheme, credentials and the rest. A password may hold @, / or ?."""
     scheme = re.match(r"(?:[\w+.-]+://)?", address)
     start = scheme.end() if scheme else 0
     if re.match(r"[^:@/]*/", address[start:]):  # a path has begun, so any @ is part of that
@@ -51,7 +51,10 @@ def _secrets(address: str) -> list[str]:
 
 
 def _spellings(address: str) -> set[str]:
-    """Libraries decode a password, encode it again, or take a piece of it for a host or a port."""
+    """List every way in which a library may print an address's secrets.
+
+    Libraries decode a password, encode it again, or take a piece of it for a host or a port.
+    """
     spellings = set()
     for secret in _secrets(address):
         for plain in (secret, unquote(secret), unquote_plus(secret)):

@@ -38,12 +38,13 @@ def points_between(higher: float, lower: float) -> float:
 
 
 def abbreviated_list(names: Iterable[str], most: int = 6) -> str:
-    """A list for a message, cut short if it is long."""
+    """Join names with commas, and count those beyond the ``most`` that are shown."""
     names = list(names)
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
 
 
 def sentence(text: str) -> str:
+    """End a text with a full stop, unless it has an end already."""
     text = text.strip()
     return text if not text or text.endswith((".", "!", "?")) else f"{text}."

@@ -5,8 +5,10 @@ import pkgutil
 import re
 import typing
 from collections import Counter
+from graphlib import TopologicalSorter
 from importlib import import_module
 
+import grimp
 import pytest
 from numpydoc.docscrape import get_doc_object
 from numpydoc.validate import validate
@@ -133,3 +135,13 @@ def test_the_reference_has_each_public_name_once():
     # A function that has its module's name is listed as package.name.name.
     names = Counter(re.sub(r"(\.\w+)\1$", r"\1", n) if n not in PUBLIC else n for n in listed)
     assert names == Counter(list(PUBLIC))
+
+
+def test_no_modules_of_data_import_each_other_in_a_circle():
+    graph = grimp.build_graph("knee_emg", cache_dir=None)
+    # An __init__ imports the modules that it offers, and `from package import module` names it.
+    modules = {name for name in graph.modules if not graph.find_children(name)}
+    ours = {name for name in modules if name.startswith("knee_emg.data.")}
+    imports = {name: graph.find_modules_directly_imported_by(name) & ours for name in ours}
+    assert "knee_emg.data.recording" in imports["knee_emg.data.cohort"]
+    assert set(TopologicalSorter(imports).static_order()) == ours

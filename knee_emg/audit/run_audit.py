@@ -13,7 +13,7 @@ from knee_emg.errors import InputError
 from knee_emg.harness import Run, Session, as_list, command_for, finding_scores, open_session
 from knee_emg.models import is_network
 from knee_emg.progress import Progress, with_prefix
-from knee_emg.records import Kind, RunRecord, RunSettings, Training
+from knee_emg.records import Kind, RecordedSettings, RunRecord, Training
 from knee_emg.scores import DATA_CHECKS, PAPER, SUBJECT, Score
 from knee_emg.study import Paper
 
@@ -125,7 +125,7 @@ def _data_checks(audited: RunRecord, cohort: Cohort) -> RunRecord:
         paper=DATA_CHECKS,
         experiment="checks",
         activities=cohort.activities,
-        settings=RunSettings(seed=asked.seed, scoring=asked.scoring, errata=asked.errata),
+        settings=RecordedSettings(seed=asked.seed, scoring=asked.scoring, errata=asked.errata),
         cohort=replace(audited.cohort, left_out={}, exclusions=(), confounds=()),
         errata=audited.errata,
         lacks_errata=audited.lacks_errata,

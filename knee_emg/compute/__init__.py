@@ -1,4 +1,4 @@
-"""From jobs to predictions: planning, cache keys, features, folds and executors. Internal."""
+"""Plan jobs, and turn them into predictions through the cache. This package is internal."""
 
 from knee_emg.compute.engine import Engine, Failure, Outcome
 from knee_emg.compute.extraction import Extraction
@@ -17,7 +17,6 @@ from knee_emg.compute.fingerprints.versions import (
 )
 from knee_emg.compute.fitting import choices_of, describe_failure, one_line
 from knee_emg.compute.jobs import Job
-from knee_emg.compute.material import Material, material_of
 from knee_emg.compute.planning import (
     FEWEST_SUBJECTS,
     check_fits,
@@ -28,5 +27,6 @@ from knee_emg.compute.planning import (
     warn_of_idle_settings,
 )
 from knee_emg.compute.second_cohort import ExternalTest, plan_external
+from knee_emg.compute.selection import SelectedRecordings, select_recordings
 from knee_emg.compute.settings import Settings, for_verb, options_of
 from knee_emg.progress import Progress

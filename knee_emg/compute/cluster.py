@@ -24,7 +24,10 @@ _POLL_SECONDS = 1.0
 
 
 def _worker_entry() -> Callable[..., Any]:
-    """A nested function travels by value, so even a worker without this package gives its name."""
+    """Make the function that a worker runs.
+
+    A nested function travels by value, so even a worker without this package gives its name.
+    """
 
     def compute(message: bytes, shared: dict[int, Any]) -> tuple[str, list[str], Any]:
         from distributed import get_worker
@@ -43,7 +46,7 @@ def _worker_entry() -> Callable[..., Any]:
 
 
 class ClusterExecutor:
-    """Workers get arrays and return arrays, so they need no shared disk and no MLflow."""
+    """The `Executor` for Dask. Workers get and return arrays, so need no shared disk."""
 
     def __init__(self, address: str) -> None:
         for module in ("dask", "distributed"):
@@ -62,7 +65,7 @@ class ClusterExecutor:
             ) from None  # a traceback would show the address whole
 
     def start(self) -> None:
-        """A cluster's workers are started by its owner."""
+        """Do nothing, since a cluster's workers are started by its owner."""
 
     def share(self, array: np.ndarray, digest: str) -> Any:
         # Not scatter: the scheduler keeps a task's data, so it outlives any worker.
@@ -106,7 +109,10 @@ class ClusterExecutor:
             ) from None
 
     def _next_answer(self, running: Iterator[Any]) -> Any:
-        """Dask would wait for ever for a worker, so another thread waits while this one watches."""
+        """Wait for the next result, and notice if the last worker leaves.
+
+        Dask would wait for ever for a worker, so another thread waits while this one watches.
+        """
         answer: concurrent.futures.Future[Any] = concurrent.futures.Future()
 
         def fetch() -> None:

@@ -36,7 +36,9 @@ from knee_emg.compute.workers import Task, call_on_one_thread
 
 
 @dataclass(frozen=True)
-class Source:
+class ModuleText:
+    """The source of one of the user's modules, as it travels with a task."""
+
     path: str
     text: bytes
     is_package: bool
@@ -46,15 +48,16 @@ class Source:
 
 
 class _SentModules(abc.MetaPathFinder, abc.Loader):
-    """It comes before the worker's own files, which may be older or missing."""
+    """An import hook for the sent modules. The worker's own files may be older or missing."""
 
     def __init__(self) -> None:
-        self.sources: dict[str, Source] = {}
+        self.sources: dict[str, ModuleText] = {}
         self.running = 0
         self.idle = threading.Condition()
 
     @contextmanager
-    def serving(self, sources: Mapping[str, Source]) -> Iterator[None]:
+    def serving(self, sources: Mapping[str, ModuleText]) -> Iterator[None]:
+        """Make these modules importable while a task runs."""
         with self.idle:
             # A worker outlives a run, and may serve two whose modules share a name.
             self.idle.wait_for(lambda: not self.running or not self._clashes(sources))
@@ -73,11 +76,11 @@ class _SentModules(abc.MetaPathFinder, abc.Loader):
                 self.running -= 1
                 self.idle.notify_all()
 
-    def _clashes(self, sources: Mapping[str, Source]) -> bool:
+    def _clashes(self, sources: Mapping[str, ModuleText]) -> bool:
         return any(self._is_other(name, source) for name, source in sources.items())
 
-    def _is_other(self, name: str, source: Source) -> bool:
-        """Whether this name already stands for other code here."""
+    def _is_other(self, name: str, source: ModuleText) -> bool:
+        """Tell whether this name already stands for other code here."""
         if name in self.sources:
             return self.sources[name].text != source.text
         loaded = sys.modules.get(name)
@@ -116,7 +119,7 @@ _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 @cache
 def _own_code() -> str:
-    """Read once: a worker goes on running what it imported, whatever becomes of the files."""
+    """Digest this package once, since a worker runs what it imported even if the files change."""
     digest = hashlib.sha256()
     root = Path(knee_emg.__file__).parent
     for file in sorted(root.rglob("*.py"), key=lambda file: file.parts):
@@ -132,11 +135,11 @@ class _Contents:
     task: bytes
     libraries: dict[str, str]
     installed: dict[str, str]
-    sources: dict[str, Source]
+    sources: dict[str, ModuleText]
 
 
 class _NotingPickler(cloudpickle.Pickler):
-    """Notes the modules whose classes and functions it meets."""
+    """A pickler that notes the modules whose classes and functions it meets."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
@@ -153,13 +156,15 @@ class _NotingPickler(cloudpickle.Pickler):
 
 
 class Packer:
+    """Packs tasks into messages, and remembers the modules that they have needed so far."""
+
     def __init__(self) -> None:
         self.seen: set[str] = set()
         self.installed: dict[str, str] = {}
-        self.sources: dict[str, Source] = {}
+        self.sources: dict[str, ModuleText] = {}
 
     def pack(self, task: Task) -> bytes:
-        """Dask's own pickling would look for a user's file on the scheduler and the workers."""
+        """Pack a task. Dask's own pickling would look for a user's file on the other computers."""
         pickler = _NotingPickler(pickled := io.BytesIO())
         pickler.dump(task)
         for module in pickler.modules - self.seen:
@@ -174,11 +179,13 @@ class Packer:
         self.installed |= {name: code_version(name) for name in installed}
         for name, file in own.items():
             if name != "__main__":  # cloudpickle sends a script's own code
-                self.sources[name] = Source(str(file), file.read_bytes(), file.stem == "__init__")
+                self.sources[name] = ModuleText(
+                    str(file), file.read_bytes(), file.stem == "__init__"
+                )
 
 
 def open_and_run(message: bytes, shared: dict[int, np.ndarray]) -> tuple[list[str], Any]:
-    """On a worker: how it differs from the sender, or else the task's tag and result."""
+    """Run a message's task on a worker, or list how the worker differs from the sender."""
     python, code, inner = pickle.loads(message)
     if python != _PYTHON:
         return [f"Python {_PYTHON}, not {python}"], None
@@ -199,7 +206,7 @@ def open_and_run(message: bytes, shared: dict[int, np.ndarray]) -> tuple[list[st
 
 
 def _differences(contents: _Contents) -> list[str]:
-    """Only what this process has imported can have touched a result."""
+    """Compare versions, but only of what was imported: nothing else can touch a result."""
     differences = []
     for library, version in imported_versions().items():
         wanted = contents.libraries.get(library, version)

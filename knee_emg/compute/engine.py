@@ -32,6 +32,8 @@ _FOLD_ARRAYS = ("predicted", "score", "history", "chosen", "seconds", "is_probab
 
 @dataclass(frozen=True, eq=False)
 class PlannedFold:
+    """A fold with its place among the repeats, its seed, and a digest of its rows and seed."""
+
     repeat: int
     number: int
     rows: Fold
@@ -54,15 +56,16 @@ class Outcome:
     failed: bool = False
 
     def in_order(self) -> list[FoldResult]:
+        """List the results in the order of the folds."""
         return [self.results[fold] for fold in self.folds]
 
     @property
     def seconds(self) -> float:
-        """Of fitting and predicting, when that was done."""
+        """The time that fitting and predicting took, when that was done."""
         return sum(result.seconds for result in self.results.values())
 
     def predictions(self) -> pd.DataFrame:
-        """A row for each tested window."""
+        """Make a table with a row for each tested window."""
         index, folds, results = self.table.index, self.folds, self.in_order()
         rows = np.concatenate([fold.rows.test for fold in folds])
         sizes = [len(fold.rows.test) for fold in folds]
@@ -84,6 +87,8 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Failure:
+    """A job that could not be computed, and why."""
+
     job: Job
     reason: str
 
@@ -96,6 +101,8 @@ _Wanted = dict[Key, list[Outcome]]
 
 
 class Engine:
+    """Computes jobs on the workers, and takes from the cache whatever it holds."""
+
     def __init__(self, settings: Settings, progress: Progress | None = None) -> None:
         self.progress: Callable[[str, int, int], None] = progress or (lambda *_: None)
         self.feature_cache = Cache("features", settings.cache)
@@ -122,17 +129,18 @@ class Engine:
         return self
 
     def tables(self, jobs: Sequence[Job]) -> list[FeatureTable | str]:
-        """Each job's features, or why they could not be computed."""
+        """Give each job's features, or why they could not be computed."""
         return build_tables(jobs, self.executor, self.feature_cache, self.progress)
 
     def table(self, job: Job) -> FeatureTable:
+        """Give one job's features, or raise an `InputError`."""
         [table] = self.tables([job])
         if isinstance(table, str):
             raise InputError(table)
         return table
 
     def evaluate(self, jobs: Sequence[Job]) -> Iterator[Outcome | Failure]:
-        """Each job once, as soon as its last fold is in."""
+        """Compute features and fits, and yield each job as soon as its last fold is in."""
         ready = []
         for job, table in zip(jobs, self.tables(jobs), strict=True):
             if isinstance(table, str):
@@ -142,6 +150,7 @@ class Engine:
         yield from self.fit(ready)
 
     def fit(self, work: Sequence[tuple[Job, FeatureTable]]) -> Iterator[Outcome | Failure]:
+        """Fit each job on its table, and yield it as soon as its last fold is in."""
         # Jobs whose pipelines differ only in the classifier share a task, and so one resampling.
         groups: dict[tuple[Key, PlannedFold], _Wanted] = defaultdict(lambda: defaultdict(list))
         splits: dict[tuple[object, ...], list[PlannedFold]] = {}
@@ -181,7 +190,7 @@ class Engine:
             yield from self._compute([(fold, wanted) for (_, fold), wanted in groups.items()])
 
     def _folds(self, job: Job, table: FeatureTable) -> list[PlannedFold]:
-        """A repeat's folds do not depend on how many repeats follow."""
+        """Draw the folds. Those of one repeat do not depend on how many repeats follow."""
         planned = []
         for repeat in range(job.first_repeat, job.first_repeat + job.repeats):
             folds = job.protocol.folds(table.index, derive_seed(job.seed, repeat))
@@ -270,7 +279,7 @@ def _distinct_jobs(wanted: _Wanted) -> tuple[Job, ...]:
 def _deliver(
     result: FoldResult | str, fold: PlannedFold, waiting: Sequence[Outcome]
 ) -> Iterator[Outcome | Failure]:
-    """The outcomes that this result completes, or is the first to fail."""
+    """Yield the outcomes that this result completes, or is the first to fail."""
     for outcome in waiting:
         if not isinstance(result, str):
             outcome.results[fold] = result

@@ -1,4 +1,4 @@
-"""From one segment of a recording to its rows of features. This runs in the workers."""
+"""Turn one segment of a recording into its rows of features. This runs in the workers."""
 
 import hashlib
 from collections.abc import Sequence
@@ -25,6 +25,8 @@ class Extraction:
 
     @classmethod
     def of(cls, experiment: Experiment, seed: int, emd_backend: str | None = None) -> Self:
+        """Take an experiment's steps, and give them the run's seed and EMD back end."""
+
         def with_settings(signal: Sequence[Step]) -> tuple[Step, ...]:
             steps: list[Step] = []
             for step in signal:
@@ -44,7 +46,7 @@ class Extraction:
         return isinstance(self.features, FeatureSets)
 
     def parts(self) -> list[Self]:
-        """Itself, or for `best_of` an extraction for each set of features."""
+        """List this extraction alone, or for `best_of` one for each set of features."""
         if not isinstance(self.features, FeatureSets):
             return [self]
         return [
@@ -66,7 +68,7 @@ class Extraction:
     def __call__(
         self, samples: np.ndarray, muscles: Sequence[str], rate: float, span: slice | None = None
     ) -> np.ndarray:
-        """A row for each window, or for each of those in ``span`` of the processed signal."""
+        """Compute a row for each window, or for those in ``span`` of the processed signal."""
         signal = self.process(samples, muscles, rate)
         if span is not None:
             if signal.shape[-1] != samples.shape[-1]:
@@ -84,7 +86,7 @@ class Extraction:
         return rows
 
     def columns(self, muscles: Sequence[str]) -> list[str]:
-        """The features' names, if the feature set has any."""
+        """Name the features, if the feature set gives them names."""
         channels = list(self.muscles or muscles)
         for step in self.signal:
             channels = getattr(step, "channels", list)(channels)
@@ -98,6 +100,7 @@ def extract_or_explain(
     rate: float,
     span: slice | None,
 ) -> np.ndarray | str:
+    """Run an extraction, and give the reason as text if it fails."""
     try:
         return extraction(samples, muscles, rate, span)
     except Exception as error:

@@ -21,7 +21,7 @@ from knee_emg.study import WindowIndex, file_effects
 
 @dataclass(frozen=True, eq=False)
 class FeatureTable:
-    """``values`` has a row a window; for `best_of`, a field for each set of features."""
+    """Features with a row for each window. For `best_of`, each set has a field of its own."""
 
     values: np.ndarray
     index: WindowIndex
@@ -29,15 +29,16 @@ class FeatureTable:
 
     @cached_property
     def digest(self) -> str:
-        """Of the numbers, not of the code that made them: a refactoring refits nothing."""
+        """A digest of the numbers and not of their code, so a refactoring refits nothing."""
         parts = [self.values[name] for name in self.values.dtype.names or ()]
         return fingerprint(*(parts or [self.values]), self.index.label)
 
     def relabelled(self, labels: np.ndarray) -> "FeatureTable":
+        """Return a copy with other labels."""
         return replace(self, index=replace(self.index, label=labels))
 
     def flattened(self) -> "FeatureTable":
-        """As plain rows of numbers, for any classifier."""
+        """Return a copy with plain rows of numbers, which any classifier takes."""
         parts = [self.values[name] for name in self.values.dtype.names or ()] or [self.values]
         return replace(self, values=np.hstack([part.reshape(len(part), -1) for part in parts]))
 
@@ -62,7 +63,7 @@ def _work(job: Job, extraction: Description, piece: Recording) -> _Work:
 
 
 def look_uncached(jobs: Sequence[Job], cache: Cache) -> bool:
-    """A quick guess, from the first segment of the first job that has features."""
+    """Guess quickly whether features must be computed, from the first job's first segment."""
     for job in jobs:
         if job.classifies:
             extraction = job.extraction.parts()[0]
@@ -74,7 +75,7 @@ def look_uncached(jobs: Sequence[Job], cache: Cache) -> bool:
 def build_tables(
     jobs: Sequence[Job], executor: OwnCodeExecutor, cache: Cache, progress: Progress
 ) -> list[FeatureTable | str]:
-    """A table for each job, or why there is none. Jobs with the same features share one."""
+    """Give each job a table, or the reason for none. Jobs with equal features share one."""
     needs: dict[object, tuple[Job, list[list[_Work]]]] = {}
     recipes = []
     for job in jobs:

@@ -33,7 +33,7 @@ History = dict[str, list[float]]
 
 @dataclass(frozen=True, eq=False)
 class FoldResult:
-    """``score`` is as `class_scores` gives it.
+    """What one classifier predicted on one fold. ``score`` is as `class_scores` gives it.
 
     ``history`` gathers the steps' ``history_``, and ``chosen`` their ``best_params_``.
     """
@@ -80,15 +80,17 @@ def fit_fold(
 
 
 def describe_failure(error: Exception) -> str:
+    """Say what went wrong in a user's step, for a message."""
     return str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
 
 
 def one_line(setting: object) -> str:
+    """Write a setting on one line."""
     return re.sub(r" at 0x[0-9a-fA-F]+", "", " ".join(repr(setting).split()))
 
 
 def choices_of(fitted: Sequence[Any]) -> dict[str, str]:
-    """What the searches among these estimators chose."""
+    """Give what the searches among these fitted estimators chose."""
     chosen = {}
     for part in fitted:
         for name, value in getattr(part, "best_params_", {}).items():

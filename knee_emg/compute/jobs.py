@@ -53,7 +53,7 @@ class Job:
 
     @property
     def steps_before_split(self) -> Steps:
-        """Up to the last sampler that the paper fitted on all windows, which changes the rows."""
+        """The steps up to the last sampler that the paper fitted on all windows."""
         steps, named = split_pipeline(self.pipeline.estimator)[0], self.protocol.leaked_steps()
         ends = [
             count

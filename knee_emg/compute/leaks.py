@@ -1,4 +1,4 @@
-"""The steps that a paper fitted before it split its windows."""
+"""Apply the steps that a paper fitted before it split its windows."""
 
 from collections import defaultdict, deque
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ from knee_emg.text import abbreviated_list
 
 
 def check_leaked_steps(paper: Paper, experiments: Sequence[AnyExperiment]) -> None:
-    """A name that is no step's would put a leak on the label and not in the run."""
+    """Refuse a leaked step that does not exist, which would be named but not run."""
     protocol = paper.protocol
     if isinstance(getattr(protocol, "fitted_on_all", ()), str):
         raise InputError("fitted_on_all is a list of the steps' names, such as ['scale']")
@@ -51,7 +51,7 @@ def check_leaked_steps(paper: Paper, experiments: Sequence[AnyExperiment]) -> No
 
 
 def resampled_before_split(job: Job, table: FeatureTable) -> FeatureTable:
-    """The table after the job's `steps_before_split`. New rows are `NOBODY`'s."""
+    """Apply the job's `steps_before_split` to its table. New rows are `NOBODY`'s."""
     index = table.index
     if takes_subjects([job.steps_in_folds, split_pipeline(job.pipeline.estimator)[1]]):
         raise InputError(
@@ -83,7 +83,7 @@ def resampled_before_split(job: Job, table: FeatureTable) -> FeatureTable:
 
 
 def _original_rows(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """Where each row was before, or -1. Of a row that was drawn twice, the second is new."""
+    """Find where each row was before, or -1. Of a row drawn twice, the second is new."""
     places: dict[bytes, deque[int]] = defaultdict(deque)
     for number, row in enumerate(before.astype(after.dtype)):
         places[row.tobytes()].append(number)

@@ -29,7 +29,10 @@ _compiled_for: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
 
 @dataclass(frozen=True)
 class PickledCode:
-    """``run`` keeps a worker from using what it unpickled, and perhaps changed, in another run."""
+    """A user's code on its way to a worker.
+
+    ``run`` keeps a worker from using what it unpickled, and perhaps changed, in another run.
+    """
 
     content: bytes
     digest: str
@@ -122,7 +125,7 @@ def _plain(argument: Any) -> Any:
 
 
 def _forget_results(description: Description) -> None:
-    """`lru_cache` and Numba hold on to what a global was at the first call."""
+    """Clear `lru_cache` and Numba, which hold on to what a global was at the first call."""
     for function in description.memoised:
         function.cache_clear()
     for function in description.compiled:
@@ -136,7 +139,7 @@ def _memoise(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
 
 
 class _ByValuePickler(cloudpickle.Pickler):
-    """Adds two decorators that cloudpickle sends by name or not at all."""
+    """A pickler for two more decorators, which cloudpickle sends by name or not at all."""
 
     def reducer_override(self, thing: Any) -> Any:
         if type(thing) is MEMOISED and not public_name(thing):
@@ -147,7 +150,7 @@ class _ByValuePickler(cloudpickle.Pickler):
 
 
 def _pickled(description: Description, run: str) -> PickledCode | None:
-    """None if it cannot be sent, or its arrival cannot be checked."""
+    """Pickle a user's code, or give None if it cannot be sent or its arrival cannot be checked."""
     if description.problems:
         return None
     names = description.own_modules - cloudpickle.list_registry_pickle_by_value()
@@ -169,7 +172,10 @@ def _pickled(description: Description, run: str) -> PickledCode | None:
 
 @functools.lru_cache(maxsize=1)
 def _unpickled(codes: tuple[PickledCode, ...]) -> dict[PickledCode, Any] | None:
-    """Only the last is kept: unpickling a class again changes the earlier copy as well."""
+    """Unpickle the code of one task.
+
+    Only the last is kept: unpickling a class again changes the earlier copy as well.
+    """
     things = {}
     for code in codes:
         try:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from knee_emg.compute.extraction import Extraction
 from knee_emg.compute.jobs import Job
 from knee_emg.compute.leaks import check_leaked_steps
-from knee_emg.compute.material import Material, groups_of, material_of
+from knee_emg.compute.selection import SelectedRecordings, groups_of, select_recordings
 from knee_emg.compute.settings import Settings, options_of
 from knee_emg.data import USUAL_ACTIVITIES, Cohort, Recording, find_copies, in_words
 from knee_emg.dataset_names import UCI
@@ -48,15 +48,15 @@ class Choice:
     headline: str
     changes: Changes
     settings: Settings
-    material: Material
+    selected: SelectedRecordings
 
     def subject_protocol(self) -> UnseenSubjects | SubjectFolds:
-        usual, cohort = self.paper.subject_protocol, self.material.cohort
+        usual, cohort = self.paper.subject_protocol, self.selected.cohort
         if self.settings.scoring == 1:
             return usual
         folds: Any = self.settings.subject_folds
         if folds is None and usual.k:  # a costly model may ask for few folds, of any cohort
-            folds = min(usual.k, len({r.subject for r in self.material.recordings}))
+            folds = min(usual.k, len({r.subject for r in self.selected.recordings}))
         return replace(
             SubjectFolds.of(cohort, folds, usual.block_seconds), cache=self.settings.cache
         )
@@ -70,8 +70,8 @@ class Choice:
             name,
             protocol,
             pieces,
-            self.material.cohort,
-            self.material.recordings,
+            self.selected.cohort,
+            self.selected.recordings,
             changes=self.changes,
             headline=experiment.id == self.headline,
             seed=self.settings.seed,
@@ -79,7 +79,10 @@ class Choice:
         )
 
 
-def choose(paper: Paper, material: Material, muscles: Sequence[str], settings: Settings) -> Choice:
+def choose(
+    paper: Paper, selected: SelectedRecordings, muscles: Sequence[str], settings: Settings
+) -> Choice:
+    """Choose the experiments of a paper that the settings ask for."""
     options = options_of(paper, settings)
     experiments = paper.build(muscles, options)
     check_leaked_steps(paper, experiments)
@@ -91,17 +94,19 @@ def choose(paper: Paper, material: Material, muscles: Sequence[str], settings: S
         for name, value in options.items()
         if value != published[name] and name not in paper.free_options
     }
-    changes = Changes(options=changed, activities=material.other_activities)
+    changes = Changes(options=changed, activities=selected.other_activities)
     check_subjects_arrive(chosen)
     _warn_of_inner_folds(paper, chosen)
-    return Choice(paper, chosen, paper.headline_id(experiments), changes, settings, material)
+    return Choice(paper, chosen, paper.headline_id(experiments), changes, settings, selected)
 
 
 def plan(papers: Sequence[Paper], cohort: Cohort, settings: Settings) -> list[Job]:
-    """The jobs under ``paper`` and ``subject``."""
+    """Plan the jobs under the ``paper`` and ``subject`` protocols."""
 
     def jobs_of(paper: Paper) -> list[Job]:
-        return _jobs(choose(paper, material_of(paper, cohort, settings), cohort.muscles, settings))
+        return _jobs(
+            choose(paper, select_recordings(paper, cohort, settings), cohort.muscles, settings)
+        )
 
     return plan_each(papers, cohort, settings, jobs_of)
 
@@ -112,7 +117,7 @@ def plan_each(
     settings: Settings,
     work_of: Callable[[Paper], list[_T]],
 ) -> list[_T]:
-    """All the papers' work, or one error with all their problems."""
+    """Plan every paper's work, or raise one error with all their problems."""
     _check_options(papers, settings)
     work, problems, identities = [], [], []
     for paper in papers:
@@ -134,7 +139,7 @@ def plan_each(
 
 
 def plan_headlines(papers: Sequence[Paper], cohort: Cohort, settings: Settings) -> list[Job]:
-    """As `plan`, but without ``only`` it takes just each paper's headline."""
+    """Plan as `plan` does, but without ``only`` take just each paper's headline."""
     jobs = plan(
         papers, cohort, replace(settings, only=settings.only or ["*"], repeats=1, subject_repeats=1)
     )
@@ -145,7 +150,7 @@ def plan_headlines(papers: Sequence[Paper], cohort: Cohort, settings: Settings) 
 
 
 def ready(jobs: Sequence[Job]) -> tuple[list[Job], list[str]]:
-    """The jobs that can run here, and what each other paper lacks. None at all is an error."""
+    """List the jobs that can run here, and what each other paper lacks. No job is an error."""
     lacking: dict[Paper, str] = {}
     for job in jobs:
         try:
@@ -175,7 +180,7 @@ def _jobs(choice: Choice) -> list[Job]:
     paper, settings = choice.paper, choice.settings
     if not choice.experiments:
         return []
-    cohort, recordings = choice.material.cohort, choice.material.recordings
+    cohort, recordings = choice.selected.cohort, choice.selected.recordings
     if not settings.activities and cohort.target.name != ACTIVITY:
         _warn_of_activities(paper, cohort, recordings)
     jobs, groups = [], groups_of(paper, cohort)
@@ -185,8 +190,8 @@ def _jobs(choice: Choice) -> list[Job]:
             continue
         usual = paper.protocol
         if name == SUBJECT:
-            choice = replace(choice, material=choice.material.for_unseen_subjects(settings))
-            usual, recordings = choice.subject_protocol(), choice.material.recordings
+            choice = replace(choice, selected=choice.selected.for_unseen_subjects(settings))
+            usual, recordings = choice.subject_protocol(), choice.selected.recordings
         protocol: Any = usual
         if settings.block_seconds and hasattr(usual, "block_seconds"):
             protocol = replace(protocol, block_seconds=settings.block_seconds)
@@ -241,7 +246,7 @@ def _warn_of_copies(recordings: Sequence[Recording], cache: bool) -> None:
 
 
 def without_copies(protocol: Protocol, recordings: Sequence[Recording]) -> list[Recording]:
-    """Less those that this protocol leaves out as copies, with a notice."""
+    """Leave out the recordings that this protocol takes for copies, with a notice."""
     copies = protocol.copies(recordings) if isinstance(protocol, SubjectFolds) else {}
     if copies:
         listed = abbreviated_list(
@@ -266,10 +271,12 @@ def _warn_of_inner_folds(paper: Paper, experiments: Sequence[AnyExperiment]) -> 
 def checked_pieces(
     protocol: Protocol, recordings: Sequence[Recording], fewest: int
 ) -> list[Recording]:
+    """Cut the recordings as the protocol does, and refuse a class with too few subjects."""
     pieces, originals = protocol.pieces(recordings), without_copies(protocol, recordings)
     hint = ""
     if short := [r.name for r in originals if not protocol.pieces([r])]:
-        hint = f"{abbreviated_list(short)} left out for being shorter than a block; --block-seconds sets it"
+        named = abbreviated_list(short)
+        hint = f"{named} left out for being shorter than a block; --block-seconds sets it"
     for label, kind in enumerate(recordings[0].target.classes):
         if len(have := sorted({p.subject for p in pieces if p.label == label})) < fewest:
             named = abbreviated_list(have) or "none"
@@ -283,6 +290,7 @@ def checked_pieces(
 
 
 def check_fits(experiment: Experiment, muscles: Sequence[str], pieces: Sequence[Recording]) -> None:
+    """Refuse an experiment that does not fit the cohort."""
     needed = {m for part in Extraction.of(experiment, 0).parts() for m in part.muscles or ()}
     if missing := sorted(needed - set(muscles)):
         raise InputError(

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from knee_emg.compute.jobs import Job
-from knee_emg.compute.material import material_of
 from knee_emg.compute.planning import (
     FEWEST_SUBJECTS,
     Choice,
@@ -21,6 +20,7 @@ from knee_emg.compute.planning import (
     plan_each,
     without_copies,
 )
+from knee_emg.compute.selection import select_recordings
 from knee_emg.compute.settings import Settings
 from knee_emg.data import Cohort, Recording, find_copies, resample
 from knee_emg.errors import InputError, refuse_if_any
@@ -68,7 +68,7 @@ class Matching:
         return _FILTERS if self.band else [Filters()]
 
     def prepare(self, recordings: Sequence[Recording], order: int) -> list[Recording]:
-        """Whole recordings are filtered before blocks are cut, as the second cohort's were."""
+        """Bring recordings to what the cohorts share. They are filtered whole, and cut later."""
         prepared = []
         for recording in recordings:
             rows = [recording.muscles.index(muscle) for muscle in self.muscles]
@@ -81,6 +81,7 @@ class Matching:
         return prepared
 
     def describe(self, training: Cohort, external: Cohort) -> list[str]:
+        """Say what was done to the two cohorts."""
         said = [
             f"Both cohorts were brought to {' and '.join(self.activities)}, "
             f"{', '.join(self.muscles)}, {self.rate:g} Hz and blocks of {self.block_seconds:g} s."
@@ -103,7 +104,7 @@ class Matching:
 def match(
     training: Cohort, external: Cohort, activities: Collection[str], longest_block: float
 ) -> Matching:
-    """The lower rate, and the longest round block that the shortest recording can fill."""
+    """Choose the lower rate, and the longest round block that the shortest recording can fill."""
     wanted = sorted(activities)
     shared = tuple(activity for activity in wanted if activity in external.activities)
     muscles = tuple(muscle for muscle in training.muscles if muscle in external.muscles)
@@ -175,13 +176,14 @@ class ExternalTest:
 def plan_external(
     papers: Sequence[Paper], training: Cohort, external: Cohort, settings: Settings
 ) -> list[ExternalTest]:
+    """Plan a test on the second cohort for each experiment."""
     check_apart(training, external, settings.cache)
 
     def tests_of(paper: Paper) -> list[ExternalTest]:
         usual = paper.subject_protocol.block_seconds or BLOCK_SECONDS
-        material = material_of(paper, training, settings).for_unseen_subjects(settings)
+        selected = select_recordings(paper, training, settings).for_unseen_subjects(settings)
         try:
-            tested = external.with_target(material.cohort.target)
+            tested = external.with_target(selected.cohort.target)
         except InputError as error:
             raise InputError(f"in {external.dataset}: {error}") from error
         if tested.left_out:
@@ -189,11 +191,11 @@ def plan_external(
                 f"of {external.dataset}, {abbreviated_list(tested.left_out)} left out: no such "
                 "class"
             )
-        matching = match(material.cohort, tested, {r.activity for r in material.recordings}, usual)
+        matching = match(selected.cohort, tested, {r.activity for r in selected.recordings}, usual)
         if settings.block_seconds:
             matching = replace(matching, block_seconds=settings.block_seconds)
-        choice = choose(paper, material, matching.muscles, settings)
-        return _tests(choice, matching, material.cohort, tested) if choice.experiments else []
+        choice = choose(paper, selected, matching.muscles, settings)
+        return _tests(choice, matching, selected.cohort, tested) if choice.experiments else []
 
     return plan_each(papers, training, settings, tests_of)
 

@@ -172,6 +172,7 @@ _TEXT_OF_AN_OBJECT = re.compile(r"<.*>|[\w.]+\(.*\)", re.S)
 
 
 def options_of(paper: Paper, settings: Settings) -> dict[str, Any]:
+    """Give a paper's options, with the changes that the settings ask for."""
     defaults = {**paper.options, **(paper.full_options if settings.full else {})}
     options = dict(defaults)
     for name, usual in defaults.items():
@@ -191,7 +192,10 @@ def options_of(paper: Paper, settings: Settings) -> dict[str, Any]:
 
 
 def _check_other_types(paper: Paper, defaults: dict[str, Any], options: dict[str, Any]) -> None:
-    """None or a fraction may be just what an option is for, or more than its paper can take."""
+    """Check the options that were given in another type than their default's.
+
+    None or a fraction may be just what an option is for, or more than its paper can take.
+    """
     retyped = [name for name in options if type(options[name]) is not type(defaults[name])]
     if not retyped:
         return
@@ -215,7 +219,7 @@ def _value(given: Any, usual: Any) -> Any:
 
 
 def _read(text: str, usual: Any) -> Any:
-    """The default says what kind of value the text is."""
+    """Read an option's text as the kind of value that its default is."""
     if text == str(usual):
         return usual
     if isinstance(usual, bool):
@@ -240,7 +244,7 @@ def _read(text: str, usual: Any) -> Any:
 
 
 def _items(text: str, usual: list[Any]) -> list[Any]:
-    """``(64, 32)``, ``64,32``, ``64`` and ``[RF, VM]`` are all lists."""
+    """Read a list, which may be written ``(64, 32)``, ``64,32``, ``64`` or ``[RF, VM]``."""
     try:
         literal = ast.literal_eval(text.strip())
     except (ValueError, SyntaxError):

@@ -23,14 +23,16 @@ Task = tuple[Hashable, Callable[..., Any], tuple[Any, ...]]
 
 
 class Executor(Protocol):
+    """Something that runs tasks, here or on a cluster."""
+
     def start(self) -> None:
-        """A hint that tasks will come."""
+        """Get ready, since tasks will come."""
 
     def share(self, array: np.ndarray, digest: str) -> Any:
-        """What to pass to tasks in place of a large array."""
+        """Give what to pass to tasks in place of a large array."""
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
-        """Tags with their results, as they finish."""
+        """Yield each task's tag and result as it finishes."""
 
     def close(self) -> None: ...
 
@@ -57,7 +59,7 @@ def _prepare_worker(parent: int) -> None:
 
 
 def _reuse_freed_memory() -> None:
-    """glibc hands freed arrays back at once, and the next sift or batch faults them in again."""
+    """Keep freed memory, which glibc would hand back for the next sift to fault in."""
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 * 2**20)
@@ -81,6 +83,8 @@ def _follow_parent(parent: int) -> None:
 
 
 class LocalExecutor:
+    """The `Executor` for the processes of this computer."""
+
     def __init__(self, jobs: int | None) -> None:
         from joblib import effective_n_jobs
 
@@ -93,11 +97,11 @@ class LocalExecutor:
             self._starting = self._dispatch([(None, int, ())])
 
     def share(self, array: np.ndarray, digest: str) -> Any:
-        """What to pass to tasks in place of a large array. Joblib memory-maps it by itself."""
+        """Give the array itself, since joblib maps it into the workers' memory."""
         return array
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
-        """Tags with their results, as they finish."""
+        """Yield each task's tag and result as it finishes."""
         self.close()
         results = self._dispatch(tasks)
         try:

@@ -19,6 +19,7 @@ _ENTITIES = {"ses": "session", "acq": "acquisition", "run": "run", "recording": 
 
 
 def is_dataset(folder: Path) -> bool:
+    """Tell whether a folder holds EMG recordings in the BIDS layout."""
     return folder.is_dir() and bool(_recordings(folder))
 
 
@@ -28,7 +29,7 @@ def _recordings(folder: Path) -> list[Path]:
 
 
 def _one_for_each_trial(folder: Path) -> list[Path]:
-    """Devices that ran side by side have clocks of their own, so their files are not merged."""
+    """List one file for each trial. Devices have their own clocks, so files are not merged."""
     files = _recordings(folder)
     trials = trials_on_several_devices(files)
     unread = {devices[label] for devices in trials for label in sorted(devices)[1:]}
@@ -46,7 +47,7 @@ def _one_for_each_trial(folder: Path) -> list[Path]:
 
 
 def rows_of(folder: Path) -> list[Row]:
-    """A manifest's rows. The label is as ``participants.tsv`` has it, or empty."""
+    """Give the rows of a manifest. The label is as ``participants.tsv`` has it, or empty."""
     labels, rows = _labels(folder / "participants.tsv"), []
     for file in _one_for_each_trial(folder):
         relative = file.relative_to(folder)
@@ -63,7 +64,7 @@ def rows_of(folder: Path) -> list[Row]:
 
 
 def _other_columns(folder: Path, rows: list[Row]) -> list[Row]:
-    """For each row, what the participants, sessions and scans tables and its file's name say."""
+    """Collect for each row what the BIDS tables and the name of its file say."""
     table = functools.cache(_table)
     found = []
     for row in rows:
@@ -90,7 +91,7 @@ def _table(file: Path, key: str) -> dict[str, Row]:
 
 
 def _heading(name: str) -> str:
-    """A column of BIDS never says how a file is read, even if a manifest's of that name would."""
+    """Rename a BIDS column that a manifest would take for an instruction on how to read a file."""
     heading = names.column_of(name)
     return f"bids_{heading}" if heading in _OF_READING else heading
 
@@ -112,6 +113,7 @@ def _labels(file: Path) -> dict[str, str]:
 
 
 def read_dataset(folder: Path, demands: Demands) -> Cohort:
+    """Read the whole folder as a cohort."""
     rows = rows_of(folder)
     unclear = dict.fromkeys(row["subject"] for row in rows if names.label_of(row["label"]) is None)
     if unclear and demands.diagnosed is not False:

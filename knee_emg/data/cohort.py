@@ -122,7 +122,7 @@ class Cohort:
 
     @property
     def census(self) -> str:
-        """As ``10 healthy and 11 abnormal subjects``."""
+        """A count of the subjects, as ``10 healthy and 11 abnormal subjects``."""
         subjects = "subjects as distributed" if self.lacks_errata else "subjects"
         if len(self.labels) < len(self.subjects):
             return f"{len(self.subjects)} {subjects}"
@@ -226,7 +226,7 @@ class Cohort:
 
     @cached_property
     def labels_digest(self) -> str:
-        """As ``digest``, with the labels of the target in place of the diagnoses."""
+        """A digest like ``digest``, with the target's labels in place of the diagnoses."""
         by_subject = defaultdict(list)
         for r in self.recordings:
             by_subject[r.subject].append((r.digest, int(r.label), r.activity))
@@ -234,7 +234,7 @@ class Cohort:
 
     @property
     def recognised(self) -> str:
-        """As ``uci``, for the genuine UCI set alone. Empty for recordings that we do not know."""
+        """The name of the dataset that these samples are, such as ``uci``, or else empty."""
         if self.simulated:
             return SIMULATED
         found = recognise(self.digest)
@@ -310,7 +310,7 @@ class Cohort:
 
 
 def two_labels(labelled: Iterable[tuple[str, int]]) -> list[str]:
-    """A problem for each subject that has both labels."""
+    """Describe the problem of each subject who has both labels."""
     pairs = set(labelled)
     return [
         f"subject {subject} is labelled both healthy and abnormal; give each subject one label"
@@ -320,7 +320,7 @@ def two_labels(labelled: Iterable[tuple[str, int]]) -> list[str]:
 
 
 def inconsistencies(recordings: Sequence[Recording]) -> list[str]:
-    """Everything that keeps these recordings from being one cohort."""
+    """List everything that keeps these recordings from being one cohort."""
     diagnosed = [r for r in recordings if r.target.is_diagnosis]
     problems = two_labels((r.subject, r.label) for r in diagnosed)
     if len({r.target for r in recordings}) > 1:
@@ -408,7 +408,7 @@ _MOST_NUMBERED_CLASSES = 10
 
 @dataclass(frozen=True)
 class Labelling:
-    """``left_out`` has the reason for each recording that is of no class."""
+    """Recordings labelled by a target. ``left_out`` says why the others are of no class."""
 
     target: Target
     recordings: Sequence[Recording]
@@ -418,7 +418,10 @@ class Labelling:
 def labelled(
     recordings: Sequence[Recording], asked: str | Target, used: Sequence[Recording]
 ) -> Labelling:
-    """The classes are those of the ``used`` recordings, unless ``asked`` brings its own."""
+    """Label recordings by a target.
+
+    The classes are those of the ``used`` recordings, unless ``asked`` brings its own.
+    """
     name = names.column_of(asked if isinstance(asked, str) else asked.asked_as)
     columns = sorted({column for r in recordings for column in r.columns})
     diagnosed = all(r.label != UNLABELLED for r in recordings)
@@ -481,6 +484,7 @@ def merged_labels(recordings: Sequence[Recording]) -> str:
 
 
 def no_such_target(name: str, columns: Sequence[str], diagnosed: bool) -> InputError:
+    """Make the error for a target that the cohort lacks, naming those that it has."""
     built_in = [LABEL, ACTIVITY] if diagnosed else [ACTIVITY]
     choices = ", ".join(dict.fromkeys([*built_in, *columns]))
     if name in (LABEL, DIAGNOSIS.name):
@@ -492,7 +496,7 @@ def no_such_target(name: str, columns: Sequence[str], diagnosed: bool) -> InputE
 
 
 def _classes(name: str, texts: Sequence[str]) -> tuple[str, ...]:
-    """Sorted, but a class whose name means healthy comes first. Case does not part two."""
+    """List the classes in order, with any that means healthy first. Case does not part two."""
     spellings = {text.casefold(): text for text in sorted(filter(None, texts), reverse=True)}
     classes = sorted(spellings.values(), key=lambda c: (names.label_of(c) != HEALTHY, c.casefold()))
     if len(classes) < 2:

@@ -1,4 +1,4 @@
-"""The other columns of a manifest, read as numbers, dates or categories."""
+"""Read the other columns of a manifest as numbers, dates or categories."""
 
 import math
 import re
@@ -24,7 +24,7 @@ _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)\s*(
 
 @dataclass(frozen=True, eq=False)
 class Covariate:
-    """A value for each recording: its ``text``, which is empty if it is missing.
+    """One column, with an entry of ``texts`` for each recording. A missing one is empty.
 
     Unless it is a category, it has ``numbers`` too, NaN where missing. A date is a count of days.
     """
@@ -36,7 +36,7 @@ class Covariate:
 
 
 def covariates_of(recordings: Sequence[Recording]) -> tuple[list[Covariate], dict[str, str]]:
-    """The usable columns, and why each of the others is passed over."""
+    """Give the usable columns, and the reason why each of the others is passed over."""
     usable, passed_over = [], {}
     for name in sorted({name for r in recordings for name in r.columns}):
         covariate = _read(name, [str(r.columns.get(name, "")) for r in recordings])
@@ -67,7 +67,10 @@ def _known(values: dict[str, float]) -> int:
 
 
 def _numbers(texts: Sequence[str]) -> dict[str, float]:
-    """With either decimal mark, and a unit if all have the same: ``1a`` and ``1b`` are names."""
+    """Read numbers with either decimal mark.
+
+    They may have a unit, if all have the same. So ``1a`` and ``1b`` are names.
+    """
     found = [_NUMBER_AND_UNIT.fullmatch(text.replace("−", "-")) for text in texts]
     matches = {text: match for text, match in zip(texts, found, strict=True) if match}
     if len({match[2] for match in matches.values()} - {None}) > 1:
@@ -77,7 +80,7 @@ def _numbers(texts: Sequence[str]) -> dict[str, float]:
 
 
 def _is_target(covariate: Covariate, recordings: Sequence[Recording]) -> bool:
-    """Its own column, or the diagnosis in other words, as a group of controls, OA and ACL."""
+    """Tell whether a column is the target, if only in other words, as controls, OA and ACL."""
     target = recordings[0].target
     if covariate.name == target.asked_as:
         return True

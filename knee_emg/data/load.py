@@ -95,7 +95,10 @@ def _automatic(demands: Demands) -> Cohort:
 
 
 def _given_as(cohort: Cohort, data: str) -> Cohort:
-    """A recognised dataset goes by its name, which works on any machine."""
+    """Note the ``--data`` that loads this cohort again.
+
+    A recognised dataset goes by its name, which works on any machine.
+    """
     known = cohort.known
     by_name = known and known.load and not known.settings
     cohort.options = {"data": cohort.dataset if by_name else data}
@@ -135,7 +138,7 @@ def _of_dataset(dataset: Dataset, settings: str) -> Cohort:
 
 
 def shown_path(given: str | Path) -> str:
-    """For a record that others will read: the folders above may tell of a patient or a machine."""
+    """Shorten a path for a record, since the folders above may name a patient or a machine."""
     path = Path(given).expanduser()
     if path.is_absolute() and Path.cwd() != Path(path.anchor):
         for whole in (path, path.resolve()):
@@ -150,6 +153,7 @@ def shown_path(given: str | Path) -> str:
 
 
 def configured_path() -> Path | None:
+    """Give the path in ``KNEE_EMG_DATA``, if that is set."""
     if not (configured := os.environ.get("KNEE_EMG_DATA")):
         return None
     if not Path(configured).expanduser().exists():
@@ -158,6 +162,7 @@ def configured_path() -> Path | None:
 
 
 def read_path(path: Path, demands: Demands) -> Cohort:
+    """Read a file or folder as whichever kind of cohort it holds."""
     path = path.expanduser()
     if not path.exists():
         names = ", ".join(dataset.name for dataset in all_datasets() if dataset.load)

@@ -1,4 +1,4 @@
-"""A cohort listed in a manifest: one row a recording."""
+"""Read a manifest, which is a table that lists a cohort with one row for each recording."""
 
 import logging
 import re
@@ -87,7 +87,7 @@ def read_rows(
     known_problems: Sequence[str],
     demands: Demands,
 ) -> Cohort:
-    """The cohort of some rows, each under the words that lead a user to it, as ``line 3``."""
+    """Read the cohort of some rows. Their keys lead a user to them, as ``line 3`` does."""
     problems = list(known_problems)
     recordings: list[Recording] = []
     readings: list[Reading] = []
@@ -180,7 +180,7 @@ def read_rows(
 
 
 def _parts_named(rows: Mapping[int, Reading]) -> dict[int, str]:
-    """What tells the rows of one file apart: their parts and legs, or else their columns."""
+    """Name what tells the rows of one file apart: their parts and legs, or their columns."""
     if len(rows) == 1:
         return {}
     parts = [reading.parts.taken for reading in rows.values()]
@@ -204,7 +204,7 @@ def _tell_of_use_leg(source: Path, rows: Mapping[str, Row], read: Sequence[Recor
 
 
 def is_manifest(path: Path) -> bool:
-    """Whether a file names other files, as against holding samples."""
+    """Tell whether a file names other files, and does not hold samples."""
     with clear_failures(path):
         if not path.is_file() or binary_reader(path):
             return False
@@ -219,7 +219,7 @@ def _heading(cell: str) -> str:
 
 
 def _rows(path: Path) -> tuple[dict[int, Row], list[str]]:
-    """The rows by line number, with every known heading, and the problems of their shape."""
+    """Read the rows by line number, with every known heading, and list their faults."""
     text = read_lines(path)
     filled = text.filled()
     lines = [(int(row) + 1, text[row]) for row in filled[:_MOST_ROWS]]
@@ -291,7 +291,7 @@ def _examine(file: Path, row: Row) -> Reading:
 
 
 def _unlabelled(reading: Reading, row: Row, subject: str, started: datetime | None) -> Recording:
-    """The label comes last, so that a bad one hides none of a row's other problems."""
+    """Make a row's recording. Its label comes later, so that a bad one hides no other fault."""
     signals, origin = reading.signals, reading.signals.origin
     return Recording(
         signals.samples,

@@ -39,7 +39,7 @@ _NOT_A_PERSON = re.compile(
 
 
 def draft_manifest(folder: Path, home: Path) -> str:
-    """The CSV text, with paths that start at ``home``, where it is meant to be saved."""
+    """Draft the CSV text, with paths that start at ``home``, where it is to be saved."""
     if not folder.is_dir():
         raise InputError(f"{folder}: not a folder")
     rows = _from_bids(folder) if bids.is_dataset(folder) else _from_names(folder)
@@ -102,7 +102,7 @@ def _from_names(folder: Path) -> list[Row]:
 
 
 def _recordings(folder: Path) -> list[tuple[Path, bool]]:
-    """Each file that opens as a recording, and whether it tells its rate."""
+    """List each file that opens as a recording, and whether it tells its rate."""
     found, others = [], []
     for file in sorted(folder.rglob("*")):
         hidden = any(part.startswith((".", "~$", "__")) for part in file.relative_to(folder).parts)
@@ -155,7 +155,7 @@ def _activities(parts: Sequence[str]) -> list[str]:
 
 
 def _subject(parts: Sequence[str]) -> str:
-    """Two ids that disagree, as in ``P01/S2``, leave it open."""
+    """Find the subject's id in a path. Two ids that disagree, as in ``P01/S2``, give none."""
     ids = [found[1] + found[2] for part in parts for found in _SUBJECT.finditer(part)]
     if ids:
         return ids[0] if _the_only(map(str.casefold, ids)) else ""
@@ -175,7 +175,7 @@ def _label(parts: Sequence[str]) -> str:
 
 
 def _settle_labels(rows: Sequence[Row]) -> None:
-    """A word is a label only beside its opposite: a clinic calls everyone a patient."""
+    """Drop the labels unless both occur, since a clinic calls everyone a patient."""
     if not set(LABEL_NAMES) <= {row["label"] for row in rows}:
         for row in rows:
             row["label"] = ""

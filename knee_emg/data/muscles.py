@@ -20,7 +20,7 @@ LEGS = {"L": "left", "R": "right"}
 
 
 class Muscle(NamedTuple):
-    """``side`` is ``L``, ``R`` or empty, and ``part`` is true of a head or portion, as VMO."""
+    """A muscle on a ``side``, which is L, R or empty. ``part`` is true of a portion, as VMO."""
 
     name: str
     side: str
@@ -28,7 +28,7 @@ class Muscle(NamedTuple):
 
 
 def _spellings() -> dict[str, list[tuple[list[str], Muscle]]]:
-    """By their first letter."""
+    """List the spellings of every muscle under their first letter."""
     found = defaultdict(list)
     for muscle, entry in _TABLE["muscles"].items():
         parts = entry.get("parts", [])
@@ -44,7 +44,7 @@ _SPELLINGS = _spellings()
 
 @lru_cache(maxsize=8192)
 def find(heading: str) -> Muscle | None:
-    """The muscle of the table that a heading names.
+    """Find the muscle of the table that a heading names.
 
     >>> find("M. vastus medialis re."), find("Knee angle")
     (Muscle(name='VM', side='R', part=False), None)
@@ -58,13 +58,13 @@ def find(heading: str) -> Muscle | None:
 
 
 def _words(heading: str) -> list[str]:
-    """In French, ``droit`` is a side, but also the rectus of ``droit fémoral``."""
+    """Split a heading into words. In French, ``droit`` is a side, but also the rectus."""
     spaced = " ".join(words(heading))
     return re.sub(r"droit ?(?=fem|ant|interne|abdo)|(?<=grand )droit", "recto ", spaced).split()
 
 
 def _readings(part: str) -> Iterator[tuple[str, str]]:
-    """The letters that may spell the muscle, each with the side that the rest gives."""
+    """Yield the letters that may spell the muscle, each with the side that the rest gives."""
     kept = [word for word in _words(part) if word not in _FILLER and not word.isdigit()]
     unsided, side = [word for word in kept if word not in _SIDES], side_among(kept)
     yield "".join(unsided), side
@@ -81,6 +81,7 @@ def _readings(part: str) -> Iterator[tuple[str, str]]:
 
 
 def side_among(found: Sequence[str], shortest: int = 1) -> str:
+    """Give ``L`` or ``R`` for the first of these words that names a side."""
     return next((_SIDES[word] for word in found if word in _SIDES and len(word) >= shortest), "")
 
 
@@ -107,7 +108,7 @@ def _abbreviates(letters: str, spelling: Sequence[str]) -> bool:
 
 
 def side_of(heading: str) -> str:
-    """``L``, ``R`` or nothing, also for a muscle that the table lacks."""
+    """Give the side in a heading as ``L`` or ``R``, also for a muscle that the table lacks."""
     if muscle := find(heading):
         return muscle.side
     # In "EMG D" or "EMG E", the letter may as well count the channels.
@@ -116,22 +117,25 @@ def side_of(heading: str) -> str:
 
 
 def without_side(heading: str) -> str:
+    """Take the word for a side out of a heading."""
     parts = re.split(r"([\W_]+)", plain(heading))
     return " ".join("".join(part for part in parts if part not in _SIDES).strip(" _.-").split())
 
 
 def sounds_like_muscle(heading: str) -> bool:
+    """Tell whether a heading names a muscle, or has a word such as ``EMG``."""
     if find(heading):
         return True
     return any(word.startswith(_OTHER_STEMS) or word in _OTHER_WORDS for word in words(heading))
 
 
 def names_a_muscle(heading: str) -> bool:
-    """As `sounds_like_muscle`, but a word such as ``EMG`` is not enough."""
+    """Tell whether a heading names a muscle. A word such as ``EMG`` is not enough."""
     telling = (word for word in words(heading) if word not in _FILLER and "emg" not in word)
     return bool(find(heading)) or sounds_like_muscle(" ".join(telling))
 
 
 def order(name: str) -> tuple[int, str]:
+    """Give the key that sorts muscles as the table does, with unknown ones last."""
     stem = name.split("_")[0]
     return _KNOWN.index(stem) if stem in _KNOWN else len(_KNOWN), plain(name)

@@ -1,4 +1,4 @@
-"""The names in use for signals, units, diagnoses and activities."""
+"""Recognise the names that people give to signals, units, diagnoses and activities."""
 
 import re
 import unicodedata
@@ -75,7 +75,7 @@ _ACTIVITIES = {
 
 
 def plain(text: str) -> str:
-    """Lower case, without accents or stray spaces."""
+    """Write a text in lower case, without accents or stray spaces."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     return " ".join(
         "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf")).split()
@@ -83,11 +83,12 @@ def plain(text: str) -> str:
 
 
 def words(name: str) -> list[str]:
+    """Split a name into its plain words and numbers."""
     return re.findall(r"[^\W\d_]+|\d+", plain(name))
 
 
 def parted(name: str) -> str:
-    """With spaces between the words of ``LeftFootSwitch`` or ``EMGTime``."""
+    """Put spaces between the words of ``LeftFootSwitch`` or ``EMGTime``."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
 
 
@@ -96,54 +97,60 @@ def _holds(pattern: re.Pattern[str], name: str) -> bool:
 
 
 def is_time(name: str, unit: str = "") -> bool:
+    """Tell whether a column holds times."""
     return _holds(_TIME, name) or to_seconds(unit) is not None
 
 
 def is_bookkeeping(name: str, unit: str = "") -> bool:
-    """A clock or a counter, which nobody misses when it is left out."""
+    """Tell whether a column is a clock or a counter, which nobody misses if left out."""
     return is_time(name, unit) or bool(_COUNTER.fullmatch(" ".join(words(name))))
 
 
 def is_other_signal(name: str, unit: str = "") -> bool:
-    """Time, angle, force, inertial and bookkeeping columns."""
+    """Tell whether a column holds times, angles, forces, inertial data or bookkeeping."""
     spaced = " ".join(words(name))
     by_name = _NOT_A_MUSCLE.search(spaced) or _NEVER_EMG.search(spaced) or is_other_sensor(name)
     return bool(by_name or is_time(name, unit) or _OTHER_UNITS.fullmatch(plain(unit)))
 
 
 def is_other_sensor(name: str) -> bool:
-    """ECG, a switch, a pressure sensor or a force plate."""
+    """Tell whether a column is an ECG, a switch, a pressure sensor or a force plate."""
     return _holds(_OTHER_SENSOR, name)
 
 
 def is_seldom_emg(name: str) -> bool:
+    """Tell whether a name is one that EMG has only if a muscle is named beside it."""
     # The Mag of AddMag is the adductor magnus, not a magnetometer.
     return _holds(_SELDOM_EMG, name) or is_other_signal(parted(name).replace(" Mag", ""))
 
 
 def is_spare(name: str) -> bool:
-    """An input that nobody named, as ``Channel_08``."""
+    """Tell whether a column is an input that nobody named, as ``Channel_08``."""
     return all(map(_SPARE_WORD.fullmatch, words(name)))
 
 
 def is_derived(name: str) -> bool:
+    """Tell whether a column was computed from EMG, as an envelope is."""
     return bool(_DERIVED.search(" ".join(words(name))))
 
 
 def to_millivolts(unit: str) -> float | None:
+    """Give the millivolts in one of this unit, or None if it is no voltage."""
     return _TO_MILLIVOLTS.get(plain(unit))
 
 
 def is_mvc(unit: str) -> bool:
-    """Per cent of a maximum voluntary (isometric) contraction."""
+    """Tell whether a unit is per cent of a maximum voluntary (isometric) contraction."""
     return bool(re.fullmatch(r"(%|percent) ?(of )?mvi?c", plain(unit)))
 
 
 def to_seconds(unit: str) -> float | None:
+    """Give the seconds in one of this unit, or None if it is no time."""
     return _TO_SECONDS.get(plain(unit))
 
 
 def is_unit(text: str) -> bool:
+    """Tell whether a text is any unit that we know."""
     of_emg = to_millivolts(text) or is_mvc(text)
     return bool(of_emg or to_seconds(text) or _OTHER_UNITS.fullmatch(plain(text)))
 
@@ -171,20 +178,22 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 
 def unit_name(millivolts: float) -> str:
-    """The usual spelling of a unit, from what `to_millivolts` gave."""
+    """Give the usual spelling of a unit, from what `to_millivolts` gave."""
     return {1e3: "V", 1.0: "mV", 1e-3: "uV", 1e-6: "nV"}[millivolts]
 
 
 def label_of(text: str) -> int | None:
+    """Read a word for a diagnosis as `HEALTHY` or `ABNORMAL`, or give None."""
     return _LABELS.get(plain(text).rstrip("."))
 
 
 def column_of(heading: str) -> str:
-    """A heading as it is matched: ``Walking speed (m/s)`` is ``walking_speed_m_s``."""
+    """Simplify a heading for matching, so ``Walking speed (m/s)`` is ``walking_speed_m_s``."""
     return re.sub(r"\W+", "_", plain(heading)).strip("_")
 
 
 def activity_of(text: str) -> str:
+    """Give our name for an activity, so ``gait`` is ``walking``. Others keep their own."""
     word = plain(text).rstrip(".")
     return _ACTIVITIES.get(word, word)
 

@@ -1,4 +1,4 @@
-"""Pictures for a look at the data: one recording's signals, and when a cohort was recorded."""
+"""Draw the data for a first look: one recording's signals, and when a cohort was recorded."""
 
 import io
 from collections import defaultdict
@@ -21,7 +21,7 @@ _MOST_POINTS = 4000
 
 
 def draw(signals: Signals, title: str, path: Path) -> None:
-    """A row for each of the first `MOST_DRAWN` channels, in the format of the path's suffix."""
+    """Draw the first `MOST_DRAWN` channels and their spectra, in the format that the path names."""
     from matplotlib.figure import Figure
 
     muscles = signals.muscles[:MOST_DRAWN]
@@ -99,7 +99,7 @@ def _save(figure: "Figure", path: Path) -> None:
 
 
 def _outline(channel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The extremes of each stretch of a long signal, so that no spike is lost."""
+    """Thin a long signal to the extremes of each stretch, so that no spike is lost."""
     if len(channel) <= 2 * _MOST_POINTS:
         return np.arange(len(channel)), channel
     starts = np.linspace(0, len(channel), _MOST_POINTS, endpoint=False).astype(int)

@@ -146,7 +146,7 @@ class Recording:
 
 
 def duplicates(recordings: Iterable[Recording]) -> list[list[Recording]]:
-    """Groups of recordings that are equal sample for sample."""
+    """Group the recordings that are equal sample for sample."""
     groups = defaultdict(list)
     for recording in recordings:
         groups[recording.digest].append(recording)
@@ -154,5 +154,5 @@ def duplicates(recordings: Iterable[Recording]) -> list[list[Recording]]:
 
 
 def same_rate(a: float, b: float) -> bool:
-    """Rates taken from rounded time columns differ in their last digits; that is one rate."""
+    """Tell whether two rates are one. Those of rounded time columns differ in the last digits."""
     return math.isclose(a, b, rel_tol=1e-3)

@@ -1,4 +1,4 @@
-"""The datasets that have a name: ours, and those that installed packages offer."""
+"""The class `Dataset`, and the registry of our datasets and those of installed packages."""
 
 import logging
 import re
@@ -71,7 +71,7 @@ class Dataset:
 
 
 def check_name(name: str) -> None:
-    """It names an MLflow experiment and a folder, and must not look like another name."""
+    """Refuse a name that could not name an MLflow experiment and a folder, or is reserved."""
     if not re.fullmatch(r"[a-z0-9]([a-z0-9._-]{0,62}[a-z0-9])?", name):
         raise InputError(
             f"{name!r} cannot name a dataset; use up to 64 of a-z, 0-9, '.', '_' and '-', as in "
@@ -82,7 +82,7 @@ def check_name(name: str) -> None:
 
 
 def check_declarable(name: str) -> None:
-    """A dataset that can be loaded or recognised never takes a user's word."""
+    """Refuse the name of a dataset that we can load or recognise without the user's word."""
     check_name(name)
     for dataset in all_datasets():
         # Other parts of a dataset are named by it and their own digest.
@@ -95,19 +95,22 @@ def check_declarable(name: str) -> None:
 
 
 def all_datasets() -> list[Dataset]:
+    """List our datasets, and then those of the installed packages."""
     return list(_each())
 
 
 def find_dataset(name: str) -> Dataset | None:
+    """Look up a dataset by its name."""
     return next((dataset for dataset in _each() if dataset.name == name), None)
 
 
 def recognise(digest: str) -> Dataset | None:
+    """Look up a dataset by the digest of a cohort."""
     return next((each for each in _each() if each.digest and digest.startswith(each.digest)), None)
 
 
 def _each() -> Iterator[Dataset]:
-    """Ours come first, so that they need no plugin and none can replace them."""
+    """Yield the datasets. Ours come first, so that they need no plugin and none replaces them."""
     _import(_BUILT_IN)
     known = list(_datasets.values())
     yield from known

@@ -1,4 +1,4 @@
-"""When a recording was made: dates as people type them, and the header of a DataLOG ``.log``."""
+"""Read when a recording was made, from typed dates or the header of a DataLOG ``.log``."""
 
 import logging
 import re
@@ -69,7 +69,10 @@ def read_dates(texts: Iterable[str]) -> dict[str, datetime]:
 
 
 def _parsed(text: str, day_first: bool) -> datetime | None:
-    """The parser fills in what is missing, so only a whole date is the same under two defaults."""
+    """Parse a whole date, or give None.
+
+    The parser fills in what is missing, so only a whole date is the same under two defaults.
+    """
     try:
         first, second = (
             parse(text.upper(), _Languages(), default=default, dayfirst=day_first, ignoretz=True)
@@ -104,7 +107,7 @@ def with_start_times(recordings: Sequence[Recording]) -> list[Recording]:
 
 
 def _written_out(heading: str, text: str) -> str:
-    """A spreadsheet may save a time as the days since 1899, such as 45294.43."""
+    """Write out a time that a spreadsheet saved as the days since 1899, such as 45294.43."""
     if _START_WORDS & set(names.words(heading)) and re.fullmatch(r"[3-5]\d{4}[.,]\d+", text):
         seconds = round(86400 * float(text.replace(",", ".")))
         return str(datetime(1899, 12, 30) + timedelta(seconds=seconds))

@@ -4,7 +4,6 @@ Matplotlib is slow to import, so that waits until the first figure is drawn.
 """
 
 from knee_emg.figures.drawing import FORMATS, SCREEN, Drawing, drawing_ahead, for_screen, render
-from knee_emg.figures.fonts import can_draw
 from knee_emg.figures.panels import (
     box_panels,
     class_panels,
@@ -26,4 +25,4 @@ from knee_emg.figures.scores import (
     three_scores,
 )
 from knee_emg.figures.signals import from_samples
-from knee_emg.figures.style import shortened
+from knee_emg.figures.style import can_draw, shortened

@@ -14,8 +14,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from knee_emg.figures import fonts
-from knee_emg.figures.style import ORANGE, STYLE
+from knee_emg.figures.style import ORANGE, STYLE, families_for, number_the_undrawable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -103,10 +102,10 @@ class Drawing:
 
         with style.context(STYLE, after_reset=True):
             figure = self._draw(*self._arguments)
-            if len(families := fonts.families_for(figure)) > 1:
+            if len(families := families_for(figure)) > 1:
                 rcParams["font.family"] = families
                 figure = self._draw(*self._arguments)
-            self._key = fonts.number_the_undrawable(figure)
+            self._key = number_the_undrawable(figure)
             if self._simulated:
                 figure.supxlabel("SIMULATED DATA", color=ORANGE, weight="bold")
             yield figure

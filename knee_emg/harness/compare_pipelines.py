@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from knee_emg import figures
-from knee_emg.compute import Job, Settings, material_of, options_of, plan, ready
+from knee_emg.compute import Job, Settings, options_of, plan, ready, select_recordings
 from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.files import check_writable, write_atomically
@@ -385,13 +385,13 @@ def _made_alike(
 ) -> tuple[Settings, list[str]]:
     """Change the settings wherever the two papers disagree, and write a note on each change."""
     notes = []
-    materials = [material_of(side.paper, cohort, settings) for side in sides]
-    targets = [material.cohort.target for material in materials]
+    materials = [select_recordings(side.paper, cohort, settings) for side in sides]
+    targets = [selected.cohort.target for selected in materials]
     if targets[0].asked_as != targets[1].asked_as:
         raise InputError(
             f"A predicts {targets[0].name} and B {targets[1].name}; choose one with --target"
         )
-    used = [sorted({r.activity for r in material.recordings}) for material in materials]
+    used = [sorted({r.activity for r in selected.recordings}) for selected in materials]
     shared = sorted(set(used[0]) & set(used[1]))
     if used[0] != used[1]:
         each = f"A uses {abbreviated_list(used[0])}, and B {abbreviated_list(used[1])}"

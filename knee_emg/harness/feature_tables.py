@@ -11,12 +11,12 @@ from sklearn.dummy import DummyClassifier
 from knee_emg.compute import (
     Engine,
     Job,
-    Material,
+    SelectedRecordings,
     Settings,
     check_fits,
     checked_pieces,
     for_verb,
-    material_of,
+    select_recordings,
 )
 from knee_emg.data import Cohort, activities_named, warn_if_implausible
 from knee_emg.errors import InputError
@@ -94,17 +94,17 @@ def feature_table(
     experiment.check_ready()
     protocol = UnseenSubjects(block_seconds=block_seconds)
     paper = Paper(name="features", experiments=[experiment])
-    material = Material(cohort, cohort.doing(activities), ())
+    selected = SelectedRecordings(cohort, cohort.doing(activities), ())
     if settings.target or settings.positive:
-        used = sorted({recording.activity for recording in material.recordings})
-        material = material_of(paper, cohort, replace(settings, activities=used))
-    elif any(recording.label < 0 for recording in material.recordings):
+        used = sorted({recording.activity for recording in selected.recordings})
+        selected = select_recordings(paper, cohort, replace(settings, activities=used))
+    elif any(recording.label < 0 for recording in selected.recordings):
         logger.warning(
             "the cohort has no labels, so every label is -1; Settings(target=…) gives some"
         )
     if block_seconds is not None or (cohort.errata and settings.errata):
-        material = material.for_unseen_subjects(settings)
-    cohort, pieces = material.cohort, material.recordings
+        selected = selected.for_unseen_subjects(settings)
+    cohort, pieces = selected.cohort, selected.recordings
     warn_if_implausible(pieces)
     if cohort.lacks_errata and settings.errata:
         logger.warning(
@@ -123,7 +123,7 @@ def feature_table(
         protocol,
         pieces,
         cohort,
-        material.recordings,
+        selected.recordings,
         seed=settings.seed,
         emd_backend=settings.emd_backend,
     )

@@ -103,7 +103,7 @@ def _train(job: Job, table: FeatureTable) -> tuple[list[Any], Any]:
 
 
 def _without_search(transformers: list[Any], classifier: Any) -> tuple[list[Any], Any]:
-    """Only a search's winner is kept, and not its sampler, which holds training rows."""
+    """Keep only a search's winner, and not its sampler, which holds training rows."""
     if not isinstance(classifier, GridSearchCV | RandomizedSearchCV):
         return transformers, classifier
     steps, winner = split_pipeline(classifier.best_estimator_)

@@ -28,7 +28,7 @@ _POINTS, _MOST_DRAWS = 5, 4
 
 @dataclass(eq=False)
 class _Curve:
-    """``job`` is that of `run`, and ``draws`` has the jobs of each size, the last being that."""
+    """The jobs of one curve. ``job`` is that of `run`, and is the last of the ``draws``."""
 
     job: Job
     draws: dict[int, list[Job]]
@@ -150,7 +150,10 @@ def _record(session: Session, curve: _Curve, sizes_were_asked: bool) -> RunRecor
 
 
 def _point(session: Session, curve: _Curve, size: int) -> Score | None:
-    """None if any draw failed, since the mean of the others would be of the easier draws."""
+    """Score one size of the training set.
+
+    None if any draw failed, since the mean of the others would be of the easier draws.
+    """
     job, tables = curve.job, []
     for number, draw in enumerate(curve.draws[size]):
         found = curve.finished[draw]
@@ -167,7 +170,7 @@ def _point(session: Session, curve: _Curve, size: int) -> Score | None:
 
 
 def subjects_by_fold(job: Job) -> list[set[str]]:
-    """Of the first repeat, under a protocol that splits by subject."""
+    """List the subjects of each fold in the first repeat of a protocol over subjects."""
     index = WindowIndex(
         label=np.array([int(piece.label) for piece in job.pieces]),
         subject=np.array([piece.subject for piece in job.pieces]),

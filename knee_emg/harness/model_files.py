@@ -1,4 +1,4 @@
-"""A fitted pipeline as bytes: skops where every part is known to be harmless, else pickle."""
+"""Write a fitted pipeline with skops if every part is known to be harmless, else with pickle."""
 
 import io
 import pickle
@@ -41,7 +41,7 @@ _PUBLIC_PACKAGES = ("harness", "signal", "data", "models")
 
 
 def _is_harmless(name: str) -> bool:
-    """Estimator classes pass, but no function: a transformer could be made to call one."""
+    """Allow estimator classes, but no function, since a transformer could be made to call one."""
     if name in _PARTS:
         return True
     if not name.startswith(_ESTIMATOR_PACKAGES) or "__" in name or ".tests." in name:

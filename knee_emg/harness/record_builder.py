@@ -39,8 +39,8 @@ from knee_emg.records import (
     ExclusionCause,
     Method,
     PaperVersion,
+    RecordedSettings,
     RunRecord,
-    RunSettings,
     SplitFacts,
     SplitKind,
     Training,
@@ -90,7 +90,10 @@ def split_of(job: Job) -> SplitFacts:
 
 
 def paper_version(job: Job, file_pipelines: Mapping[str, str]) -> PaperVersion:
-    """An experiment without a classifier splits nothing, so no change of protocol outdates it."""
+    """Record what a job's paper is now, so that a later run can show a change.
+
+    An experiment without a classifier splits nothing, so no change of protocol outdates it.
+    """
     paper = job.paper
     if not job.classifies:
         return PaperVersion()
@@ -116,6 +119,7 @@ def pipelines_in_file(job: Job) -> dict[str, str]:
 
 
 def method_of(job: Job) -> Method:
+    """Describe a job's pipeline, in Python and in words."""
     said = method_in_words(job.experiment)
     if isinstance(job.experiment, Denoising):
         return replace(said, signal=one_line(job.experiment.step))
@@ -133,7 +137,7 @@ def method_of(job: Job) -> Method:
 
 
 def identity_of(job: Job, experiment: AnyExperiment) -> str:
-    """The pipeline's, and the recordings that the job gives it."""
+    """Digest a pipeline together with the recordings that the job gives it."""
     activities = job.changes.activities or job.paper.activities or ()
     parts = pipeline_identity(experiment), sorted(activities)
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
@@ -157,9 +161,10 @@ def aliases_of(job: Job, block_seconds: float | None) -> tuple[str, ...]:
     return tuple(digests)
 
 
-def settings_of(job: Job, settings: Settings) -> RunSettings:
+def settings_of(job: Job, settings: Settings) -> RecordedSettings:
+    """Give the settings that one job really has."""
     target = target_of(job.paper)
-    return RunSettings(
+    return RecordedSettings(
         seed=job.seed,
         repeats=job.repeats,
         file=target if target.endswith(".py") else "",
@@ -176,7 +181,7 @@ def settings_of(job: Job, settings: Settings) -> RunSettings:
 
 
 def _options(job: Job, settings: Settings) -> dict[str, str]:
-    """Those that were given for this job's paper; one that names the paper comes first."""
+    """Give the options for this job's paper. One that names the paper comes first."""
     options = {}
     for name in job.paper.options:
         for given in (name, f"{job.paper.name}.{name}"):
@@ -186,6 +191,7 @@ def _options(job: Job, settings: Settings) -> dict[str, str]:
 
 
 def cohort_facts(job: Job, confounds: tuple[str, ...], settings: Settings) -> CohortFacts:
+    """Describe a job's cohort for its record."""
     cohort, target = job.cohort, job.cohort.target
     named = cohort if target.per_subject else cohort.source
     classes = {name: named.target.classes[label] for name, label in named.labels.items()}
@@ -206,7 +212,7 @@ def cohort_facts(job: Job, confounds: tuple[str, ...], settings: Settings) -> Co
 
 
 def digests_of(cohort: Cohort) -> CohortDigests:
-    """They are of all the recordings, so that runs on different activities can be compared."""
+    """Digest all the recordings, so that runs on different activities can be compared."""
     column, recordings = cohort.target.asked_as, cohort.source.as_distributed().recordings
 
     def digest(fact_of: Callable[[Recording], object]) -> str:
@@ -226,11 +232,12 @@ def digests_of(cohort: Cohort) -> CohortDigests:
 
 
 def errata_of(cohort: Cohort) -> tuple[AppliedErratum, ...]:
+    """List the errata that were applied to a cohort."""
     return tuple(AppliedErratum(erratum.id, erratum.summary) for erratum in cohort.errata)
 
 
 def about(cohort: Cohort) -> dict[str, Any]:
-    """The fields that a record has of either cohort."""
+    """Give the fields that a record has of either cohort."""
     known = cohort.known
     return {
         "description": cohort.description,
@@ -240,7 +247,7 @@ def about(cohort: Cohort) -> dict[str, Any]:
 
 
 def _left_out(job: Job, settings: Settings) -> dict[Exclusion, str]:
-    """Each recording of the job's activities that gave no segment, and why."""
+    """List each recording of the job's activities that gave no segment, and why."""
     used = {piece.name for piece in job.pieces}
     cohort, activities = job.cohort, {recording.activity for recording in job.recordings}
     if job.protocol_name == EXTERNAL:  # which takes the activities that both cohorts have
@@ -274,6 +281,7 @@ def _copies(recordings: Sequence[Recording], settings: Settings) -> dict[str, st
 
 
 def finding_scores(findings: Sequence[Finding | Score]) -> tuple[Score, ...]:
+    """Turn the findings of checks into a record's scores."""
     return tuple(
         f if isinstance(f, Score) else Score(f.name, tidy(f.value), found=f.fired, finding=f.text)
         for f in findings
@@ -281,7 +289,7 @@ def finding_scores(findings: Sequence[Finding | Score]) -> tuple[Score, ...]:
 
 
 def command_for(verb: str, job: Job, settings: Settings) -> str:
-    """The command that repeats this job's paper."""
+    """Write the command that repeats this job's paper."""
     words = ["knee-emg", verb, target_of(job.paper)]
     if settings.full:
         words.append("--full")
@@ -304,7 +312,10 @@ def command_for(verb: str, job: Job, settings: Settings) -> str:
 
 
 def data_options(job: Job, settings: Settings) -> dict[str, str]:
-    """The UCI set is the default. A cohort that was made in Python has to be written out first."""
+    """Give the options that name a job's recordings in a command.
+
+    The UCI set is the default. A cohort that was made in Python has to be written out first.
+    """
     cohort = job.cohort.source
     options = {} if cohort.dataset == UCI else {"data": "MANIFEST", **cohort.options}
     if settings.external is not None:
@@ -316,6 +327,7 @@ _GIVEN_BY_DIAGNOSIS = ("accuracy", "balanced_accuracy", MAIN_METRIC)
 
 
 def denoising_scores(job: Job) -> tuple[Score, ...]:
+    """Measure what a denoising experiment removes."""
     assert isinstance(job.experiment, Denoising)
     qualities = [denoising_quality(r.samples, job.experiment.step(r.samples)) for r in job.pieces]
     return tuple(
@@ -325,7 +337,7 @@ def denoising_scores(job: Job) -> tuple[Score, ...]:
 
 
 def with_outcome(record: RunRecord, outcome: Outcome, scorer: Scorer) -> RunRecord:
-    """Of a job under ``paper`` or ``subject``."""
+    """Add to a record the scores of a job under ``paper`` or ``subject``."""
     predictions = outcome.predictions()
 
     def scores_of(tested: pd.DataFrame) -> list[Score]:
@@ -375,7 +387,7 @@ def group_scores(
 
 
 def _as_observed(split: SplitFacts, outcome: Outcome) -> SplitFacts:
-    """A user's own protocol declares no facts, so they are read from the folds that it made."""
+    """Read the facts of a user's own protocol from the folds that it made."""
     subject = outcome.table.index.subject
     sides = [(set(subject[f.rows.train]), set(subject[f.rows.test])) for f in outcome.folds]
     return replace(
@@ -387,7 +399,7 @@ def _as_observed(split: SplitFacts, outcome: Outcome) -> SplitFacts:
 
 
 def _by_diagnosis(record: RunRecord, predictions: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Healthy people and patients apart, for a target that varies within a subject."""
+    """Part healthy people from patients, for a target that varies within a subject."""
     target = record.cohort.target
     if target.per_subject:
         return {}
@@ -399,6 +411,7 @@ def _by_diagnosis(record: RunRecord, predictions: pd.DataFrame) -> dict[str, pd.
 
 
 def with_fits(record: RunRecord, outcome: Outcome, predictions: pd.DataFrame) -> RunRecord:
+    """Add to a record its predictions, and what its fits left behind."""
     files, folds = {PREDICTIONS: as_parquet(predictions)}, outcome.in_order()
     if folds[0].history or folds[0].chosen:
         history = {

@@ -26,7 +26,7 @@ _MOST_PREPARED_MUSCLES = 6
 
 
 def to_illustrate(jobs: Sequence[Job]) -> list[Job]:
-    """Each paper's headline, or else the job that the report would show in its place."""
+    """Choose each paper's headline, or else the job that the report shows in its place."""
     usable = [j for j in jobs if j.protocol_name == PAPER and j.classifies]
     chosen: dict[Paper, Job] = {}
     for job in sorted(usable, key=lambda job: (not job.headline, job.experiment.id)):
@@ -35,6 +35,7 @@ def to_illustrate(jobs: Sequence[Job]) -> list[Job]:
 
 
 def with_figures(record: RunRecord, outcome: Outcome, cache: Cache) -> RunRecord:
+    """Add to a record the figures that are drawn from its samples."""
     arrays = _signals(outcome, cache) | {"classes": np.array(record.cohort.target.classes)}
     try:
         with quietly():
@@ -57,7 +58,7 @@ def with_figures(record: RunRecord, outcome: Outcome, cache: Cache) -> RunRecord
 def _drawn(
     arrays: dict[str, np.ndarray], simulated: bool, cache: Cache
 ) -> dict[Image, dict[str, bytes]]:
-    """Cached, since drawing would be most of the time that a cached run takes."""
+    """Draw through the cache, since drawing would be most of the time that a cached run takes."""
     key = fingerprint(figures.from_samples, arrays, simulated)
     if (found := cache.load(key, "images")) is None:
         plain = [
@@ -146,7 +147,7 @@ _ON_REQUEST = {ExhibitKind.PREPARED: _prepared, ExhibitKind.BICOHERENCE: _bicohe
 
 
 def _signals(outcome: Outcome, cache: Cache) -> dict[str, np.ndarray]:
-    """One channel: ``raw``, and ``denoised`` and ``imfs`` as far as those steps come first."""
+    """Take one channel ``raw``, and ``denoised`` and as ``imfs`` if those steps come first."""
     piece = min((p for p in outcome.job.pieces if p.start == 0), key=lambda p: p.length)
     whole = outcome.job.extraction
     muscle = (whole.muscles or piece.muscles)[0]
@@ -169,7 +170,7 @@ def _signals(outcome: Outcome, cache: Cache) -> dict[str, np.ndarray]:
 
 
 def _resampling(outcome: Outcome) -> dict[str, np.ndarray]:
-    """The first fold's training rows ``before`` and ``after`` the first sampler."""
+    """Take the first fold's training rows ``before`` and ``after`` the first sampler."""
     steps, _ = split_pipeline(outcome.job.pipeline.estimator)
     table, fold = outcome.table, outcome.folds[0]
     if outcome.job.steps_before_split:  # the fold's rows are resampled already

@@ -31,8 +31,8 @@ from knee_emg.records import (
     CohortDigests,
     CohortFacts,
     PaperVersion,
+    RecordedSettings,
     RunRecord,
-    RunSettings,
     current,
     from_plain,
     why_another_question,
@@ -251,7 +251,7 @@ class Model:
 
 
 def subject_digest(subject: str) -> str:
-    """A model is passed on to others, so it holds digests in place of its subjects' names."""
+    """Digest a subject's name, which a model must not hold since it is passed on."""
     return hashlib.sha256(subject.casefold().encode()).hexdigest()[:16]
 
 
@@ -280,7 +280,7 @@ def why_not_external(model: Model, recordings: Sequence[Recording]) -> str:
 
 
 def by_recording(windows: pd.DataFrame, target: Target) -> pd.DataFrame:
-    """Each class's share of a recording's windows. It resembles the one with the largest."""
+    """Give each class's share of a recording's windows, and the class that has the most."""
     counts = pd.crosstab(windows["recording"], windows["predicted"])
     counts = counts.reindex(
         windows["recording"].unique(), columns=range(len(target.classes)), fill_value=0
@@ -296,7 +296,7 @@ def by_recording(windows: pd.DataFrame, target: Target) -> pd.DataFrame:
 
 
 def find_unseen(card: Card, aliases: Sequence[str] = ()) -> dict[str, Any] | None:
-    """The current ``subject`` score of a model's pipeline, on the data that it was trained on."""
+    """Find the current ``subject`` score of a model's pipeline, on its training data."""
 
     cohort = CohortFacts(
         name=card.dataset,
@@ -309,7 +309,7 @@ def find_unseen(card: Card, aliases: Sequence[str] = ()) -> dict[str, Any] | Non
         paper=card.paper,
         experiment=card.experiment,
         activities=tuple(card.activities),
-        settings=RunSettings(file=card.paper_file),
+        settings=RecordedSettings(file=card.paper_file),
         identity=card.pipeline,
         aliases=(card.pipeline, *aliases),
         paper_version=card.paper_version,
@@ -386,5 +386,5 @@ def _reader(model: str) -> Callable[[str], bytes | None]:
 
 
 def _load_pyfunc(path: str) -> Model:
-    """Called by ``mlflow.pyfunc.load_model``."""
+    """Open a model for ``mlflow.pyfunc.load_model``, which calls this by name."""
     return load_model(path)

@@ -72,7 +72,7 @@ def vary(
     progress: Progress | None,
     earlier: RunRecord | None = None,
 ) -> Run:
-    """`sensitivity`, which takes the alternatives that an ``earlier`` run has from that run."""
+    """Do what `sensitivity` does, but reuse the alternatives that an ``earlier`` run has."""
     settings = replace(settings, protocol=PAPER)
     studies = [_study(job, earlier) for job in _as_they_are(papers, cohort, settings)]
     name = f"sensitivity {' '.join(paper.name for paper in papers)}"
@@ -83,7 +83,7 @@ def vary(
 
 
 def _as_they_are(papers: Sequence[Paper], cohort: Cohort, settings: Settings) -> list[Job]:
-    """Every classifier that has a published number, or what ``only`` names."""
+    """Plan every classifier that has a published number, or what ``only`` names."""
     jobs = plan(papers, cohort, replace(settings, only=settings.only or ["*"]))
     by_paper = defaultdict(list)
     for job in jobs:
@@ -104,7 +104,7 @@ def _as_they_are(papers: Sequence[Paper], cohort: Cohort, settings: Settings) ->
 
 
 def _check_parts(paper: Paper, jobs: Sequence[Job]) -> None:
-    """A misspelt part would pass for a setting that does not matter."""
+    """Refuse a misspelt part, which would pass for a setting that does not matter."""
     for assumption in paper.assumptions:
         touched = any(touches(assumption, job.experiment, job.protocol) for job in jobs)
         if assumption.alternatives and not touched:
@@ -115,7 +115,7 @@ def _check_parts(paper: Paper, jobs: Sequence[Job]) -> None:
 
 
 def has_every_alternative(stored: RunRecord, job: Job) -> bool:
-    """Of those that its paper lists now."""
+    """Tell whether a stored run has each alternative that its paper lists now."""
     study = _study(job, stored)
     return len(study.scores) == len(study.varied)
 

@@ -37,7 +37,7 @@ _tracked = ContextVar("tracked", default=True)
 
 @contextmanager
 def untracked() -> Iterator[None]:
-    """Within this, verbs give their records and leave MLflow alone."""
+    """Leave MLflow alone within this context. The records are still returned."""
     token = _tracked.set(False)
     try:
         yield
@@ -46,17 +46,19 @@ def untracked() -> Iterator[None]:
 
 
 def as_list(papers: Paper | Sequence[Paper]) -> list[Paper]:
+    """Take one paper or several as a list."""
     return [papers] if isinstance(papers, Paper) else list(papers)
 
 
 def environment() -> dict[str, str]:
+    """Describe this computer and its libraries, for a run's tags."""
     libraries = ", ".join(f"{name} {version}" for name, version in library_versions().items())
     return {"libraries": libraries, "hardware": hardware()}
 
 
 @dataclass(frozen=True)
 class _OfPaper:
-    """Taken before any computing, which might change what a user's code reads."""
+    """A paper's facts, taken before any computing can change what a user's code reads."""
 
     facts: PaperFacts
     identities: Mapping[str, str]
@@ -77,6 +79,7 @@ class Session:
     papers: Mapping[str, _OfPaper]
 
     def scorer(self, job: Job) -> Scorer:
+        """Make the scorer for a job."""
         return Scorer(job.cohort.target.classes, self.settings.seed, self.settings.scoring)
 
     def describe(self, job: Job, command: str, asked: Settings | None = None) -> RunRecord:
@@ -124,12 +127,13 @@ class Session:
         return self.parent.log(record) if self.parent else record
 
     def fail(self, failure: Failure) -> None:
+        """Note that a job failed, and write a failed child run."""
         self.failures.append(str(failure))
         if self.parent:
             self.parent.log_failure(failure.job.name, failure.reason, self.cohort.digest[:16])
 
     def finished(self, records: Sequence[RunRecord]) -> Run:
-        """Once the session is closed."""
+        """Gather the records and failures, once the session is closed."""
         if self.parent is None:
             return Run(list(records), self.failures)
         for passed_over in self.parent.passed_over:

@@ -32,7 +32,7 @@ ROUNDING = 2e-6  # the scores of folds, subjects and repeats are stored to six d
 
 @dataclass
 class Checks:
-    """A line for each of the ``differences``, and what had to stay ``unchecked``."""
+    """A line for each of the ``differences`` found, and for what had to stay ``unchecked``."""
 
     differences: list[str] = field(default_factory=list)
     unchecked: set[str] = field(default_factory=set)
@@ -63,6 +63,7 @@ def _brief(value: Any) -> str:
 
 
 def check_record(record: RunRecord, checks: Checks) -> None:
+    """Check that a stored run's numbers follow from each other."""
     if record.kind != Kind.EVALUATION:
         return
     if missing := missing_rows(record):
@@ -74,7 +75,7 @@ def check_record(record: RunRecord, checks: Checks) -> None:
 
 
 def check_verdicts(record: RunRecord, checks: Checks) -> None:
-    """Each must follow from the stored value and the record's claims."""
+    """Check that each verdict follows from the stored value and the record's claims."""
     for score, due in zip(record.scores, judged(record).scores, strict=True):
         unclaimed_then = not (kept_whole_record(record) or score.verdict or score.published)
         if not unclaimed_then:
@@ -102,7 +103,7 @@ def mean(values: tuple[float | None, ...]) -> float | None:
 
 
 def sd_of_all_folds(score: Score, folds: int) -> float | None:
-    """From each repeat's mean and SD, by the law of total variance. None if one is undefined."""
+    """Combine each repeat's mean and SD, by the law of total variance."""
     means, sds = np.array(score.repeats, float), np.array(score.repeat_sds, float)
     within = (folds - 1) * np.sum(sds**2) if folds > 1 else 0
     total = within + folds * np.sum((means - means.mean()) ** 2)
@@ -158,7 +159,7 @@ class Agreement:
                 self._unless_upgraded("rows that a later release adds", "none", ", ".join(new))
 
     def _unless_upgraded(self, what: str, then: object, now: object) -> None:
-        """For what another release or library may give differently with no fault."""
+        """Compare what another release or library may give differently with no fault."""
         made, anew = self.stored.provenance, self.now.provenance
         if (made.code_version, made.libraries) == (own_version(), anew.libraries):
             self.checks.equal(what, then, now)
@@ -166,7 +167,7 @@ class Agreement:
             self.checks.unchecked.add(f"{what}, of runs by other versions")
 
     def _prose(self, what: str, then: str, now: str) -> None:
-        """Its numbers must be the same, even if a later release words it differently."""
+        """Compare the numbers in a text, which a later release may word differently."""
         if have_same_numbers(then, now):
             self._unless_upgraded("the wording of notes", then, now)
         else:
@@ -195,7 +196,7 @@ class Agreement:
             self._unless_upgraded("the method", stored.method, now.method)
 
     def _claims(self) -> None:
-        """By the paper as it is now, not as the file has it."""
+        """Judge the run by the paper as it is now, and not as the file has it."""
         then, now = self.stored.claims, self.now.claims
         if now is None:
             return
@@ -253,7 +254,7 @@ class Agreement:
         self.checks.equal(f"{score.metric} with library defaults", *defaults, self.margin)
 
     def _some_repeats(self, score: Score, anew: Sequence[Score]) -> None:
-        """The other repeats are held to the mean and its interval by `check_record`."""
+        """Compare the sampled repeats. `check_record` holds the others to the mean."""
         name, equal, first = score.metric, self.checks.equal, anew[0]
         self.checks.unchecked.add("of a run with many repeats, those that were not drawn")
         folds = len(first.folds or ())
@@ -298,7 +299,7 @@ class Agreement:
 
 
 def possible_causes(stored: RunRecord, again: Sequence[RunRecord]) -> list[str]:
-    """How this machine and this code differ from those that gave a run."""
+    """List how this machine and this code differ from those that gave a run."""
     made = stored.provenance
     then = made.versions
     causes = [

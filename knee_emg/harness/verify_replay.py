@@ -38,7 +38,7 @@ class Replay:
 
 
 class Replayer:
-    """``folders`` are where a user's pipeline file is looked for."""
+    """Computes stored runs again. It looks for a user's pipeline file in ``folders``."""
 
     def __init__(
         self, cohort: Cohort, settings: Settings, folders: Sequence[Path], audit: Callable[..., Run]
@@ -48,7 +48,7 @@ class Replayer:
         self._externals: dict[str, Cohort] = {}
 
     def prepare(self, stored: RunRecord, rng: random.Random) -> Replay:
-        """Raises an `InputError` that says why, if this run cannot be computed here."""
+        """Plan a stored run, or raise an `InputError` that says why it cannot be computed."""
         if stored.cohort.digest not in ("", self.cohort.digest[:16]):
             name = stored.cohort.name
             raise InputError(f"it is of other recordings ({name}); give them as --data")
@@ -82,7 +82,7 @@ class Replayer:
         return Replay(stored, cohort, settings, job, _sampled_repeats(stored, rng))
 
     def compute(self, replay: Replay, progress: Progress | None, complete: bool = False) -> Run:
-        """The run's record, or one for each sampled repeat.
+        """Compute the run's record, or one for each sampled repeat.
 
         To ``complete`` a run, a headline draws its figures, and stored alternatives are kept.
         """
@@ -152,7 +152,7 @@ class Replayer:
 
 
 def _named(cohort: Cohort, name: str | None) -> Cohort:
-    """As the stored run called it. A name that it cannot have shows as a difference."""
+    """Name a cohort as the stored run did. A name that it cannot have shows as a difference."""
     try:
         return cohort.named(name)
     except InputError:
@@ -160,7 +160,7 @@ def _named(cohort: Cohort, name: str | None) -> Cohort:
 
 
 def _sampled_repeats(stored: RunRecord, rng: random.Random) -> tuple[int, ...]:
-    """The first, whose folds and predictions are kept, and one more if its score is."""
+    """Choose the first repeat, whose folds are kept, and one more if its score is kept."""
     repeats = stored.settings.repeats
     if stored.kind != Kind.EVALUATION or stored.protocol != PAPER or repeats <= FEW_REPEATS:
         return ()

@@ -1,7 +1,4 @@
-"""The function `verify`, which computes the runs of a results file again and compares them.
-
-`verify_replay` computes one run again, and `verify_checks` decides whether it agrees.
-"""
+"""The function `verify`, which computes the runs of a results file again and compares them."""
 
 import os
 import random
@@ -41,7 +38,7 @@ _PROTOCOL_COLUMN = [PAPER, SUBJECT, EXTERNAL, *(kind for kind in Kind if kind !=
 
 @dataclass
 class Verification:
-    """Runs by name. ``unchecked`` lists them under each reason.
+    """The outcome of `verify`, with runs by name. ``unchecked`` lists them by the reason.
 
     ``limits`` says what was not checked of the runs that agree.
     """
@@ -63,8 +60,9 @@ def verify(
     complete: bool = False,
     protocols: Sequence[str] = (),
 ) -> Verification:
-    """``settings`` says which runs to take and where to compute; its seed draws the sample.
+    """Compute the runs of a results file again, and compare them with the file.
 
+    ``settings`` says which runs to take and where to compute; its seed draws the sample.
     ``protocols`` keeps only the runs that have one of these in the file's protocol column.
 
     With ``complete``, the file is written again with what its runs lacked: the predictions of
@@ -120,7 +118,7 @@ def _is_named(paper: str, experiment: str, only: Sequence[str]) -> bool:
 def _chosen(
     records: list[RunRecord], replayer: Replayer, found: Verification, complete: bool
 ) -> list[Replay]:
-    """The headlines, then others as they are drawn, while the time lasts."""
+    """Choose the headlines, and then others at random while the time lasts."""
     settings, seconds, replays = replayer.settings, 0.0, []
     rng, asked = random.Random(settings.seed), settings.full or bool(settings.only)
     for record in sorted(rng.sample(records, len(records)), key=lambda r: not _is_headline(r)):
@@ -162,7 +160,7 @@ def _needs_the_deep_extra(replay: Replay) -> bool:
 def _check(
     replayer: Replayer, replay: Replay, found: Verification, progress: Progress, complete: bool
 ) -> RunRecord | None:
-    """The run as it is now, if it agrees."""
+    """Compute a run again, and return it as it is now if it agrees."""
     stored = replay.stored
     try:
         again = replayer.compute(replay, progress, complete)
@@ -195,7 +193,7 @@ def _is_a_whole_range(replay: Replay) -> bool:
 
 
 def _completed(stored: RunRecord, again: RunRecord) -> RunRecord:
-    """Its values, id and provenance stay; the rest is as it was just computed."""
+    """Complete a stored run from a new one. Its values, id and provenance stay."""
     if stored.kind == Kind.ALTERNATIVES:
         scores = [
             replace(now, value=(stored.score(now.metric) or now).value) for now in again.scores
@@ -222,7 +220,7 @@ def _completed(stored: RunRecord, again: RunRecord) -> RunRecord:
 
 @contextmanager
 def _from_nothing() -> Iterator[None]:
-    """An empty cache and no store, so that nothing old is read and the user's are left alone."""
+    """Use an empty cache and no store, so that nothing old is read and nothing is changed."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, untracked():
         before = os.environ.get("KNEE_EMG_CACHE")
         os.environ["KNEE_EMG_CACHE"] = folder

@@ -10,7 +10,7 @@ from knee_emg.models.pipelines import fit_pipeline, margins, transformed
 
 
 def side_by_side(feature_sets: Sequence[np.ndarray]) -> np.ndarray:
-    """One array with a field for each set, ``"0"``, ``"1"``, …, which keeps its shape and type."""
+    """Put feature sets into one array with a field for each, keeping their shapes and types."""
     fields = [(str(n), rows.dtype, rows.shape[1:]) for n, rows in enumerate(feature_sets)]
     joined = np.empty(len(feature_sets[0]), fields)
     for number, rows in enumerate(feature_sets):
@@ -47,7 +47,7 @@ class Chooser(ClassifierMixin, BaseEstimator):
         self.criterion = criterion
 
     def __repr__(self, N_CHAR_MAX: int = 0) -> str:
-        """In full, since a saved model knows its pipeline by this."""
+        """Write the chooser in full, since a saved model knows its pipeline by this."""
         return f"Chooser({list(self.candidates)!r}, cv={self.cv!r})"
 
     def fit(self, X: np.ndarray, y: np.ndarray, groups: np.ndarray) -> Self:
@@ -73,7 +73,7 @@ class Chooser(ClassifierMixin, BaseEstimator):
         return self.classifier_.predict(transformed(self.steps_, self._rows(X)))
 
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
-        """Margins are squashed into 0 to 1, so that every fold scores on one scale."""
+        """Give the winner's scores. Margins are squashed into 0 to 1, to share a scale."""
         winner, rows = self.classifier_, transformed(self.steps_, self._rows(X))
         if hasattr(winner, "predict_proba"):
             return winner.predict_proba(rows)

@@ -125,7 +125,7 @@ class BackwardElimination(SelectorMixin, BaseEstimator):
 
 
 def _wilks_p_values(columns: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """The F to remove of stepwise discriminant analysis; of two classes it is the t test of OLS."""
+    """Test each column by the F to remove. Of two classes, that is the t test of OLS."""
     from scipy.special import fdtrc
 
     (rows, features), classes = columns.shape, labels.max() + 1
@@ -135,7 +135,7 @@ def _wilks_p_values(columns: np.ndarray, labels: np.ndarray) -> np.ndarray:
     means = np.array([columns[labels == label].mean(axis=0) for label in range(classes)])
 
     def unexplained(centred: np.ndarray) -> np.ndarray:
-        """Each column's residual sum of squares, given the others."""
+        """Compute each column's residual sum of squares, given the others."""
         _, singular, axes = np.linalg.svd(centred, full_matrices=False)
         return 1 / ((axes / np.maximum(singular, 1e-12)[:, None]) ** 2).sum(axis=0)
 
@@ -144,7 +144,7 @@ def _wilks_p_values(columns: np.ndarray, labels: np.ndarray) -> np.ndarray:
 
 
 def _independent(columns: np.ndarray) -> list[int]:
-    """From left to right, the columns that the ones kept so far do not span."""
+    """List from left to right the columns that those kept so far do not span."""
     basis = np.empty((len(columns), 0))
     kept = []
     for index, column in enumerate(columns.T):

@@ -42,6 +42,7 @@ class Pooled(nn.Module):
 
 
 def initialise_as_keras(layer: nn.Module) -> None:
+    """Give a layer the initial weights that Keras would."""
     if not isinstance(layer, nn.Conv1d | nn.Linear | nn.LSTM):
         return
     for name, values in layer.named_parameters():

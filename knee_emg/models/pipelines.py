@@ -1,8 +1,16 @@
-"""Fit a pipeline one step at a time, so that each step knows whose rows it has."""
+"""Fit a pipeline one step at a time, so that each step knows whose rows it has.
 
+A sampler adds or drops rows, and scikit-learn's own `Pipeline` would then hand the later steps the
+subjects of the wrong rows.
+"""
+
+import functools
+import logging
 import warnings
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -10,15 +18,113 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import FixedThresholdClassifier
 
-from knee_emg.models.notices import notify
-from knee_emg.models.parts import split_pipeline
-from knee_emg.models.sampling import resampled
-from knee_emg.models.subjects import call_with_subjects, subjects_after_sampling, takes_subjects
+from knee_emg.models.parts import (
+    call_with_subjects,
+    split_pipeline,
+    subjects_after_sampling,
+    takes_subjects,
+)
+
+logger = logging.getLogger(__name__)
+
+# What a fit has to tell the user, who does not see a worker's log.
+
+
+_gathered: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
+@contextmanager
+def gathering_notices() -> Iterator[list[str]]:
+    """Collect the notices of this context in a list, for the caller to pass on."""
+    notices: list[str] = []
+    token = _gathered.set(notices)
+    try:
+        yield notices
+    finally:
+        _gathered.reset(token)
+
+
+def notify(text: str) -> None:
+    """Tell the user something, through the list of `gathering_notices` if there is one."""
+    notices = _gathered.get()
+    if notices is None:
+        _log_once(text)
+    elif text not in notices:
+        notices.append(text)
+
+
+@functools.cache
+def _log_once(text: str) -> None:
+    logger.warning(text)
+
+
+# Oversampling, which goes on where there is nothing to generate.
+
+Rows = tuple[np.ndarray, np.ndarray]
+
+# How imbalanced-learn says so; it has no exception of its own for this.
+_NOTHING_TO_GENERATE = (
+    "No samples will be generated",  # ADASYN, of classes that are all but balanced
+    "belong to the majority",  # ADASYN, of a class that borders on no other
+    "All support vectors are considered as noise",  # SVM-SMOTE
+)
+
+
+def resampled(sampler: Any, x: np.ndarray, y: np.ndarray, run: Callable[[Any], Rows]) -> Rows:
+    """Apply a sampler by calling ``run``. A class with too few rows is an error."""
+    from imblearn.over_sampling.base import BaseOverSampler
+
+    name = type(sampler).__name__
+    try:
+        rows = _unless_nothing(sampler, run)
+        idle = rows is None or (isinstance(sampler, BaseOverSampler) and len(rows[1]) == len(y))
+        if rows is None:
+            rows = _class_by_class(sampler, x, y, run)
+    except (ValueError, RuntimeError) as error:
+        *others, last = map(str, np.unique(y, return_counts=True)[1])
+        raise ValueError(
+            f"{name} cannot resample a training fold whose classes have {', '.join(others)} and "
+            f"{last} windows; the smallest class may have too few windows ({error})"
+        ) from error
+    if idle:
+        notify(
+            f"{name} had nothing to generate for a class in some training folds, which was left "
+            "as it is. The classes are already balanced there, or have no border to fill."
+        )
+    return rows
+
+
+def _unless_nothing(sampler: Any, run: Callable[[Any], Rows]) -> Rows | None:
+    try:
+        return run(sampler)
+    except (ValueError, RuntimeError) as error:
+        known = any(words in str(error) for words in _NOTHING_TO_GENERATE)
+        if known and hasattr(sampler, "sampling_strategy_"):
+            return None
+        raise
+
+
+def _class_by_class(sampler: Any, x: np.ndarray, y: np.ndarray, run: Callable[[Any], Rows]) -> Rows:
+    """Oversample each class apart, so that one which needs nothing stops no other."""
+    counts, parts = Counter(y), [(x, y)]
+    search = getattr(sampler, "nn_", None) or getattr(sampler, "nn_k_", None)
+    for label, more in sampler.sampling_strategy_.items():
+        if not more:
+            continue
+        if counts[label] < (fewest := getattr(search, "n_neighbors", 0)):
+            raise ValueError(f"it needs {fewest} of each class")
+        one = clone(sampler).set_params(sampling_strategy={label: counts[label] + more})
+        if rows := _unless_nothing(one, run):
+            parts.append((rows[0][len(y) :], rows[1][len(y) :]))
+    return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
+
+
+# Fitting and predicting.
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Without the warnings that every fold would repeat, or that a fold of one subject earns."""
+    """Hide the warnings that every fold would repeat, or that a fold of one subject earns."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("ignore", "y_pred contains classes not in y_true")
@@ -84,7 +190,7 @@ class TrainingRows:
 def fit_pipeline(
     estimator: Any, x: np.ndarray, y: np.ndarray, subjects: np.ndarray
 ) -> tuple[list[Any], Any]:
-    """The fitted transformers and classifier. Samplers are not kept: they hold training rows."""
+    """Fit and return the transformers and the classifier. Samplers hold rows, and are dropped."""
     steps, classifier = split_pipeline(clone(estimator))
     rows, needed = TrainingRows(x, y, subjects), takes_subjects(estimator)
     for _, step in steps:
@@ -95,19 +201,20 @@ def fit_pipeline(
 
 
 def for_classes(classifier: Any, y: np.ndarray) -> Any:
-    """A threshold of one half only breaks the ties of two classes, so of more it is dropped."""
+    """Drop a threshold of one half for more than two classes, where it has no meaning."""
     breaks_ties = isinstance(classifier, FixedThresholdClassifier) and classifier.threshold == 0.5
     return classifier.estimator if breaks_ties and len(np.unique(y)) > 2 else classifier
 
 
 def transformed(transformers: Sequence[Any], x: Any) -> Any:
+    """Pass rows through fitted transformers."""
     for step in transformers:
         x = step.transform(x)
     return x
 
 
 def class_scores(classifier: Any, x: np.ndarray, classes: int = 2) -> np.ndarray:
-    """Of two classes, a number that rises with the second; of more, a column for each."""
+    """Score rows: for two classes a number that rises with the second, else a column each."""
     if hasattr(classifier, "predict_proba"):
         scores, absent = np.asarray(classifier.predict_proba(x), dtype=float), 0.0
     elif hasattr(classifier, "decision_function"):
@@ -167,12 +274,15 @@ def _deciding_estimator(classifier: Any) -> Any:
 
 
 def gives_probabilities(classifier: Any) -> bool:
-    """Of a fitted one. `Chooser` has ``predict_proba`` whether or not its winner has."""
+    """Tell whether a fitted classifier's scores are probabilities.
+
+    `Chooser` has ``predict_proba`` whether or not its winner has.
+    """
     return getattr(classifier, "gives_probabilities_", hasattr(classifier, "predict_proba"))
 
 
 def score_columns(scores: np.ndarray) -> dict[str, np.ndarray]:
-    """`class_scores` as columns of a table of predictions."""
+    """Turn `class_scores` into the columns of a table of predictions."""
     if scores.ndim == 1:
         return {"score": scores}
     return {f"score_{label}": column for label, column in enumerate(scores.T)}

@@ -26,7 +26,7 @@ _RENAMES = [
 
 
 def weights_file(backbone: str, weights: str | Path = "") -> Path:
-    """The given file, or timm's ImageNet weights from the Hugging Face Hub or its cache."""
+    """Find the given file, or timm's ImageNet weights in the Hugging Face Hub or its cache."""
     require_extra("transformers", "deep", "a ResNet")
     if backbone not in _DEPTHS:
         raise InputError(f"unknown backbone {backbone}; use {', '.join(_DEPTHS)}")

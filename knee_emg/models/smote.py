@@ -18,7 +18,7 @@ class _SMOTEVariant(BaseEstimator, ABC):
 
     @abstractmethod
     def _steps(self, differences: np.ndarray, rng: np.random.RandomState) -> np.ndarray:
-        """What to add to each row, given its neighbour less itself."""
+        """Give what to add to each row, from its neighbour less itself."""
 
     def fit_resample(self, X: ArrayLike, y: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Add synthetic rows.

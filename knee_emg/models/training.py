@@ -22,7 +22,7 @@ _INITIALISING = threading.Lock()
 
 @contextmanager
 def torch_device() -> Iterator[Any]:
-    """A GPU if there is one. A CPU uses one thread, so that sums do not depend on ``--jobs``."""
+    """Choose a GPU if there is one. A CPU gets one thread, so sums do not vary with jobs."""
     require_extra("torch", "deep", "a neural network")
     import torch
 
@@ -56,7 +56,7 @@ class TorchClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def _network(self, for_training: bool) -> Any:
-        """A new network. Weights loaded afterwards replace those of one not ``for_training``."""
+        """Build a new network. If it is not ``for_training``, weights are loaded next."""
 
     def check_ready(self) -> None:
         """Raise an `InputError` if something must be installed or downloaded first."""

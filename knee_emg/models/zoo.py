@@ -81,4 +81,5 @@ def oversamplers(*names: str) -> dict[str, Any]:
 
 
 def is_network(estimator: Any) -> bool:
+    """Tell whether an estimator has one of our networks in it."""
     return any(isinstance(part, TorchClassifier) for part in estimators_in(estimator))

@@ -1,11 +1,10 @@
-"""The record of a run, its files, and which records are current. Internal."""
+"""The record of a run, its files, and which records are current. This package is internal."""
 
 from knee_emg.records.claims import (
     DIFFERS,
     EXACT,
     NOT_COMPARABLE,
     REPRODUCED,
-    VERDICTS,
     Claim,
     read_claims,
 )
@@ -23,12 +22,11 @@ from knee_emg.records.cohort_facts import (
 from knee_emg.records.current_runs import (
     RULE,
     Current,
+    ExperimentRuns,
     PassedOver,
-    Pipeline,
     current,
     described,
 )
-from knee_emg.records.fold_kinds import FoldKind, UnseenKind
 from knee_emg.records.ladder import LADDER_CAUTION, RUNGS, Rung, ladder_of
 from knee_emg.records.old_formats import (
     completeness,
@@ -56,7 +54,13 @@ from knee_emg.records.paper_facts import (
     PaperFacts,
 )
 from knee_emg.records.plain_data import from_plain, to_plain
-from knee_emg.records.question import same_pipeline, why_another_question, why_other_data
+from knee_emg.records.question import (
+    FoldKind,
+    UnseenKind,
+    same_pipeline,
+    why_another_question,
+    why_other_data,
+)
 from knee_emg.records.record import (
     HISTORY,
     PREDICTIONS,
@@ -66,8 +70,8 @@ from knee_emg.records.record import (
     Method,
     PaperVersion,
     Provenance,
+    RecordedSettings,
     RunRecord,
-    RunSettings,
     Training,
     as_parquet,
     attachments,

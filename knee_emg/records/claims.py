@@ -12,7 +12,6 @@ from knee_emg.errors import InputError
 from knee_emg.scores import DENOISING_METRICS, METRICS, group_metric, lowest, why_impossible
 
 EXACT, REPRODUCED, DIFFERS, NOT_COMPARABLE = "exact", "reproduced", "differs", "not comparable"
-VERDICTS = (EXACT, REPRODUCED, DIFFERS, NOT_COMPARABLE)
 _TOLERANCE = 0.02
 _NUMBERS, _COUNTS = ("value", "sd", "ci_low", "ci_high"), ("decimals", "repeats")
 

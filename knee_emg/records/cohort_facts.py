@@ -61,8 +61,9 @@ def is_unnamed(name: str) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class CohortFacts:
-    """``subjects`` has each one's class, or if the target varies within them, their diagnosis.
+    """The cohort that a run was trained on.
 
+    ``subjects`` has each one's class, or if the target varies within them, their diagnosis.
     ``exclusions`` are the unused recordings, and ``left_out`` gives each one's reason in words.
     ``labels_digest`` is of the recordings as a target other than the diagnosis labelled them, and
     ``digests`` tell whether the cohort has changed between two runs. ``declared`` means that

@@ -31,7 +31,7 @@ RULE = (
 
 
 @dataclass(frozen=True)
-class Pipeline:
+class ExperimentRuns:
     """The current runs of one experiment on one cohort. All are of the same pipeline."""
 
     runs: tuple[RunRecord, ...]
@@ -42,9 +42,11 @@ class Pipeline:
         return self.under(PAPER) or self.under(SUBJECT) or self.runs[0]
 
     def under(self, protocol: str) -> RunRecord | None:
+        """Give the evaluation under a protocol, if there is one."""
         return next((r for r in self.of_kind(Kind.EVALUATION) if r.protocol == protocol), None)
 
     def of_kind(self, kind: Kind) -> list[RunRecord]:
+        """List the runs of one kind, such as the audits."""
         return [run for run in self.runs if run.kind == kind]
 
 
@@ -79,19 +81,19 @@ class PassedOver:
 
 
 def described(record: RunRecord) -> str:
-    """As ``run 1a2b… (seed 0, 100 repeats)``."""
+    """Name a run for a message, as ``run 1a2b… (seed 0, 100 repeats)``."""
     seed, repeats = record.settings.seed, record.settings.repeats
     return f"run {record.id} (seed {seed}, {repeats} repeat{'s' if repeats > 1 else ''})"
 
 
 @dataclass(frozen=True)
 class Current:
-    """Pipelines by paper and experiment, each record judged by its paper's newest claims.
+    """The runs to show, by paper and experiment, each judged by its paper's newest claims.
 
     ``caution`` is set if they are of one cohort, of which a newer version has been run since.
     """
 
-    pipelines: tuple[Pipeline, ...]
+    pipelines: tuple[ExperimentRuns, ...]
     passed_over: tuple[PassedOver, ...] = ()
     caution: str = ""
 
@@ -99,11 +101,12 @@ class Current:
     def records(self) -> list[RunRecord]:
         return [run for pipeline in self.pipelines for run in pipeline.runs]
 
-    def of_paper(self, paper: str) -> list[Pipeline]:
+    def of_paper(self, paper: str) -> list[ExperimentRuns]:
+        """List the runs of each experiment of one paper."""
         return [pipeline for pipeline in self.pipelines if pipeline.lead.paper == paper]
 
     def by_target(self) -> dict[str, "Current"]:
-        """By the name that ``--target`` takes; the diagnosis comes first."""
+        """Part the runs by the name that ``--target`` takes, with the diagnosis first."""
         targets = sorted(
             {r.cohort.target for r in self.records}, key=lambda t: (not t.is_diagnosis, t.name)
         )
@@ -116,7 +119,7 @@ class Current:
         }
 
     def cohorts(self) -> list[tuple[str, str]]:
-        """Names and digests: the one with the newest run first, but simulated ones last."""
+        """List each cohort's name and digest, the latest run's first and simulated ones last."""
         newest_first = sorted(self.records, key=_age, reverse=True)
         return sorted(dict.fromkeys(map(cohort_key, newest_first)), key=lambda c: c[0] == SIMULATED)
 
@@ -159,7 +162,7 @@ class Current:
         return replaced
 
     def on_cohort(self, wanted: str | None = None) -> "Current":
-        """Of the cohort with this name or digest; by default, the first of `cohorts`."""
+        """Keep the cohort with this name or digest, by default the first of `cohorts`."""
         chosen = next((cohort for cohort in self.cohorts() if wanted in (None, *cohort)), None)
         if chosen is None:
             if outdated := [p for p in self.passed_over if wanted in cohort_key(p.record)]:
@@ -202,8 +205,8 @@ def current(records: Iterable[RunRecord]) -> Current:
     return Current(tuple(pipelines), tuple(passed_over))
 
 
-def _choose(runs: Sequence[RunRecord]) -> tuple[Pipeline, list[PassedOver]]:
-    """Of one experiment's runs, keep the best in each place that answer the newest question."""
+def _choose(runs: Sequence[RunRecord]) -> tuple[ExperimentRuns, list[PassedOver]]:
+    """Keep the best of an experiment's runs in each place, of those on the newest question."""
     anchor = max(runs, key=lambda run: (_knows_its_pipeline(run), _is_full(run), _age(run)))
     if anchor.identity:
         runs = old_formats.with_inherited_digests(runs)
@@ -230,7 +233,7 @@ def _choose(runs: Sequence[RunRecord]) -> tuple[Pipeline, list[PassedOver]]:
             passed_over.append(PassedOver(run, shown, reason, outdated=_age(run) < _age(anchor)))
         else:
             passed_over.append(PassedOver(run, shown, _why_worse(run, shown)))
-    return Pipeline(tuple(best[place] for place in sorted(best))), passed_over
+    return ExperimentRuns(tuple(best[place] for place in sorted(best))), passed_over
 
 
 def _with_current_confounds(oldest_first: Sequence[RunRecord]) -> list[RunRecord]:
@@ -279,12 +282,15 @@ def _why_worse(run: RunRecord, shown: RunRecord) -> str:
 
 
 def _is_full(record: RunRecord) -> bool:
-    """Runs on other activities are never rivals of the paper's own, so that does not count."""
+    """Tell whether a run has the paper's own options and blocks.
+
+    Runs on other activities are never rivals of the paper's own, so that does not count.
+    """
     return not record.changes.options and record.changes.block_seconds is None
 
 
 def _trust_in_errata(record: RunRecord) -> tuple[object, ...]:
-    """A run with the errata comes before a newer one without them."""
+    """Rank a run with the errata before a newer one without them."""
     return _is_full(record), not record.lacks_errata, not record.external, _age(record)
 
 
@@ -299,7 +305,7 @@ def _experiment(record: RunRecord) -> tuple[object, ...]:
 
 
 def _place(record: RunRecord) -> tuple[str, str]:
-    """Runs of one pipeline that have the same place are rivals."""
+    """Give a run's place. Runs of one pipeline that have the same place are rivals."""
     return record.protocol_column, record.external.name if record.external else ""
 
 
@@ -308,7 +314,7 @@ def _age(record: RunRecord) -> tuple[str, str]:
 
 
 def _folds(record: RunRecord) -> tuple[bool, int]:
-    """Scores under a paper's own protocol are the same in every version."""
+    """Rank a run's folds. Scores under a paper's own protocol are the same in every version."""
     is_biased = record.unseen_split is not None and record.unseen_split.folds_lack_a_class
     return not is_biased, 0 if record.protocol == PAPER else record.settings.scoring
 

@@ -25,7 +25,10 @@ LADDER_CAUTION = (
 
 @dataclass(frozen=True)
 class Rung:
-    """Its ``score`` has no value if it does not apply. ``drop`` is from the last one that does."""
+    """A step of the ladder. If it does not apply, its ``score`` has no value.
+
+    ``drop`` is how far the score has fallen since the last rung that does apply.
+    """
 
     title: str
     score: Score
@@ -33,7 +36,7 @@ class Rung:
 
 
 def ladder_of(audit: RunRecord) -> list[Rung]:
-    """Empty if the audit has none. The values are per-subject balanced accuracies."""
+    """List an audit's rungs, if it has any. The values are per-subject balanced accuracies."""
     rungs = []
     above: float | None = None
     for name, title in RUNGS.items():

@@ -26,7 +26,7 @@ from knee_emg.records.claims import Claim
 from knee_emg.records.cohort_facts import Exclusion, ExclusionCause
 from knee_emg.records.paper_facts import PaperFacts
 from knee_emg.records.plain_data import from_plain
-from knee_emg.records.record import Changes, Kind, Method, PaperVersion, RunRecord, RunSettings
+from knee_emg.records.record import Changes, Kind, Method, PaperVersion, RecordedSettings, RunRecord
 from knee_emg.records.row_details import Details
 from knee_emg.records.splits import SplitFacts, SplitKind
 from knee_emg.scores import DENOISING_METRICS, METRICS, PAPER, SUBJECT, Score
@@ -187,7 +187,7 @@ def _given_its_subjects(split: SplitFacts, record: RunRecord) -> SplitFacts:
 
 
 def _unlabelled_folds(record: RunRecord) -> SplitFacts | None:
-    """The folds of subjects within an audit or a test on a second cohort had no label."""
+    """Work out the folds of an audit or a second cohort's test, which had no label."""
     asked = record.settings.subject_folds
     if asked is None:
         return None
@@ -197,7 +197,7 @@ def _unlabelled_folds(record: RunRecord) -> SplitFacts | None:
 
 
 def _papers_split(record: RunRecord) -> SplitFacts | None:
-    """An audit quotes the paper's split in the first rung of its ladder."""
+    """Find the paper's split in an old run. An audit quotes it in its ladder's first rung."""
     if record.changes.block_seconds is not None:  # the label has the run's blocks
         return None
     if record.protocol == PAPER:
@@ -222,7 +222,10 @@ def _changes_in(record: RunRecord) -> Changes:
 
 
 def _activities_in(column: str, record: RunRecord) -> tuple[str, ...]:
-    """They were joined by plus signs. The cohort's description shows a sign that is in a name."""
+    """Split the column of activities into names.
+
+    They were joined by plus signs. The cohort's description shows a sign that is in a name.
+    """
     if "+".join(record.settings.activities) == column:
         return record.settings.activities
     activities: list[str] = []
@@ -288,7 +291,10 @@ def read_paper_facts(plain: Any) -> PaperFacts:
 
 
 def labels_differ(one: RunRecord, other: RunRecord) -> bool:
-    """The old digest is of the recordings that have a class, so it depends on the classes."""
+    """Tell whether two runs had other labels.
+
+    The old digest is of the recordings that have a class, so it depends on the classes.
+    """
     ours, theirs = one.cohort, other.cohort
     if ours.labels_digest == theirs.labels_digest:
         return False
@@ -299,7 +305,10 @@ def labels_differ(one: RunRecord, other: RunRecord) -> bool:
 
 
 def protocols_differ(one: RunRecord, other: RunRecord) -> bool:
-    """An old run kept only the paper's split, and only to the digits of its label."""
+    """Tell whether a paper's protocol changed between two runs.
+
+    An old run kept only the paper's split, and only to the digits of its label.
+    """
     ours, theirs = one.paper_version.split, other.paper_version.split
     if ours is None or theirs is None:
         return False
@@ -326,7 +335,7 @@ def same_pipeline(one: RunRecord, other: RunRecord) -> bool:
 
 
 def with_inherited_facts(oldest_first: Sequence[RunRecord]) -> list[RunRecord]:
-    """An old audit without a ladder had the split of the paper's last run before it."""
+    """Give an old audit without a ladder the split of the paper's last run before it."""
     last_split: dict[tuple[str, str], SplitFacts] = {}
     records = []
     for run in oldest_first:
@@ -340,7 +349,7 @@ def with_inherited_facts(oldest_first: Sequence[RunRecord]) -> list[RunRecord]:
 
 
 def with_inherited_digests(oldest_first: Sequence[RunRecord]) -> list[RunRecord]:
-    """Format 1 gave an audit and its like no digest: it is of the last evaluation before it.
+    """Give an audit of format 1 the digest of the last evaluation before it.
 
     The digest is then stored with the run, since the evaluation may no longer be shown.
     """
@@ -388,6 +397,7 @@ _CLASSIFICATION += ["sens_spec_hmean", "balanced_accuracy", "mcc", "auc"]
 
 
 def finding_in_todays_words(record: RunRecord, control: Score) -> str:
+    """Give a control's finding, in the field's own terms if format 1 used others."""
     text = control.finding
     if not kept_whole_record(record):
         for stored, shown in _REWORDED.items():
@@ -396,13 +406,13 @@ def finding_in_todays_words(record: RunRecord, control: Score) -> str:
 
 
 def split_in_todays_words(record: RunRecord) -> str:
-    """Earlier releases called eight folds of eight subjects stratified."""
+    """Give a run's split. Earlier releases called 8 folds of 8 subjects stratified."""
     is_old = record.format_version < 3 and record.split
     return record.split_facts.label if is_old and record.split_facts else record.split
 
 
 def description_in_todays_words(description: str) -> str:
-    """Earlier releases took the 22 subject codes of the UCI set for 22 people."""
+    """Correct a description that took UCI's 22 subject codes for 22 people."""
     then = "22 men, 11 of them with a diagnosed knee abnormality"
     if then not in description:
         return description
@@ -417,12 +427,12 @@ def have_same_numbers(stored: str, now: str) -> bool:
 
 
 def undrawn_samples(record: RunRecord) -> bytes | None:
-    """A store of format 1 has the samples of the figures that a later run draws at once."""
+    """Give the samples that format 1 stored in place of the figures drawn from them."""
     return None if kept_whole_record(record) else record.attachment("illustration.npz")
 
 
 def with_method_from_params(record: RunRecord, params: Mapping[str, str]) -> RunRecord:
-    """An MLflow run of format 1 has its method among its parameters."""
+    """Give a record of format 1 the method in its MLflow run's parameters."""
     if kept_whole_record(record):
         return record
     parts: dict[str, Any] = {part: params.get(part, "") for part in Method.PARTS}
@@ -430,7 +440,7 @@ def with_method_from_params(record: RunRecord, params: Mapping[str, str]) -> Run
 
 
 def missing_rows(record: RunRecord) -> list[str]:
-    """Format 1 does not list a run's rows, so they are held to what every evaluation had."""
+    """List the rows that every evaluation of format 1 had, and that this one lacks."""
     if kept_whole_record(record):
         return []
     present = {score.metric for score in record.scores}
@@ -457,6 +467,7 @@ _ORDER = [
 
 
 def place_of(metric: str) -> tuple[int, str]:
+    """Give the key that sorts a run's rows as format 1 wrote them."""
     for name in (metric, metric.partition("_")[0] + "_"):
         if name in _ORDER:
             return _ORDER.index(name), metric
@@ -464,8 +475,8 @@ def place_of(metric: str) -> tuple[int, str]:
 
 
 @cache
-def settings_of(command: str) -> RunSettings:
-    """Format 1 kept a run's settings only as the command that repeats it."""
+def settings_of(command: str) -> RecordedSettings:
+    """Read a run's settings from its command, which is all that format 1 kept of them."""
     parser = argparse.ArgumentParser(add_help=False, exit_on_error=False, allow_abbrev=False)
     parser.add_argument("--full", action="store_true")
     parser.add_argument("--set", action="append", default=[])
@@ -478,14 +489,14 @@ def settings_of(command: str) -> RunSettings:
         words = shlex.split(command)
         given = vars(parser.parse_known_args(words[3:])[0])
     except (argparse.ArgumentError, ValueError):
-        return RunSettings()
+        return RecordedSettings()
     options = dict(pair.partition("=")[::2] for pair in given.pop("set"))
     file = words[2] if len(words) > 2 and words[2].endswith(".py") else ""
-    return RunSettings(file=file, options=options, **given)
+    return RecordedSettings(file=file, options=options, **given)
 
 
 def claims_in_rows(records: Iterable[RunRecord]) -> dict[str, PaperFacts]:
-    """By paper, what its ``published`` column tells. The later of two records counts."""
+    """Piece each paper's claims together from the ``published`` column. The later counts."""
     claims: dict[str, dict[tuple[str, str], Claim]] = defaultdict(dict)
     for record in records:
         for score in record.scores:

@@ -126,7 +126,7 @@ class Exhibit:
 
     @property
     def experiments(self) -> tuple[str, ...]:
-        """Those of all the panels, each once."""
+        """The experiments of all the panels, each once."""
         return tuple(dict.fromkeys(name for panel in self.panels for name in panel.experiments))
 
 
@@ -192,7 +192,7 @@ class ListedAssumption:
 
 @dataclass(frozen=True)
 class ListedExperiment:
-    """The last three are as in `Method`, for runs of version 1, which recorded none."""
+    """An experiment of the paper. Its method in words serves runs that recorded none."""
 
     id: str
     classifies: bool = True
@@ -238,8 +238,9 @@ class PaperFacts:
         return self.cited_as or self.name
 
     def claims_of(self, experiment: str, score_name: str) -> list[Claim]:
-        """Several tables may print one number."""
+        """List the claims on one score. Several tables may print the same number."""
         return [c for c in self.claims if (c.experiment, c.score_name) == (experiment, score_name)]
 
     def inferred(self, experiment: str) -> list[ListedAssumption]:
+        """List an experiment's settings that were chosen with the paper's results in view."""
         return [a for a in self.assumptions if a.status == INFERRED and experiment in a.experiments]

@@ -1,4 +1,4 @@
-"""Typed values as JSON and back, checked against their annotations."""
+"""Turn typed values into JSON and back, checking them against their annotations."""
 
 from functools import cache
 from typing import Any, TypeVar
@@ -14,14 +14,14 @@ def _adapter(kind: Any) -> Any:
 
 
 def to_plain(value: Any) -> Any:
-    """Dicts, lists and numbers, less the fields that have their defaults."""
+    """Turn a value into dicts, lists and numbers, without the fields that have their defaults."""
     kind: Any = type(value)
     adapter = _adapter(kind)
     return adapter.dump_python(value, mode="json", exclude_defaults=True, warnings=False)
 
 
 def from_plain(kind: type[_T], plain: Any) -> _T:
-    """Raises a `ValueError` of one line if it is not such a value."""
+    """Turn plain data into a value of this kind, or raise a `ValueError` of one line."""
     from pydantic import ValidationError
 
     try:

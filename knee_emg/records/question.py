@@ -10,6 +10,9 @@ string if it finds no difference. A fact that one of the runs did not record is 
 """
 
 from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Self
 
 from knee_emg.records import old_formats
 from knee_emg.records.cohort_facts import CohortDigests
@@ -47,7 +50,10 @@ def why_other_data(one: RunRecord, other: RunRecord) -> str:
 
 
 def why_other_errata(one: RunRecord, other: RunRecord) -> str:
-    """A run under the paper's own protocol never has errata, and so goes with any."""
+    """Say how the errata of two runs differ.
+
+    A run under the paper's own protocol never has errata, and so goes with any.
+    """
     if not (one.speaks_of_people and other.speaks_of_people) or one.errata_ids == other.errata_ids:
         return ""
     if one.external or other.external:  # the errata may be those of the second cohort
@@ -93,17 +99,22 @@ def scopes_of(run: RunRecord) -> Iterator[Hashable]:
 
 
 def same_pipeline(one: RunRecord, other: RunRecord) -> bool:
+    """Tell whether two runs are of one pipeline."""
     if one.identity and other.identity:
         return one.identity == other.identity
     return old_formats.same_pipeline(one, other)
 
 
 def cohort_key(run: RunRecord) -> tuple[str, str]:
+    """Give the name and digest by which runs are of one cohort."""
     return run.cohort.name, run.cohort.digest
 
 
 def target_key(run: RunRecord) -> tuple[bool, str]:
-    """A manifest may have a column called diagnosis too. The built-in one sorts first."""
+    """Give what tells one target from another.
+
+    A manifest may have a column called diagnosis too. The built-in one sorts first.
+    """
     return not run.cohort.target.is_diagnosis, run.cohort.target.name
 
 
@@ -123,7 +134,10 @@ def _cohort_changed(one: RunRecord, other: RunRecord) -> str:
 
 
 def _columns_changed(run: RunRecord, newer: RunRecord) -> str:
-    """Only an audit and the scores of groups of subjects read the manifest's other columns."""
+    """Say whether a change of the manifest's other columns outdates a run.
+
+    Only an audit and the scores of groups of subjects read the manifest's other columns.
+    """
     reads_columns = run.kind == Kind.AUDIT or any(score.group for score in run.scores)
     changed = _differ(run.cohort.digests.columns, newer.cohort.digests.columns)
     return OTHER_COLUMNS if reads_columns and changed else ""
@@ -158,9 +172,62 @@ def _paper_changed(one: RunRecord, other: RunRecord) -> str:
 
 
 def _edited_in_its_file(run: RunRecord, newer: RunRecord) -> str:
-    """A run of a user's file knows all of the file's pipelines, as the paper sets them up."""
+    """Say whether a newer run shows this pipeline to have been edited.
+
+    A run of a user's file knows all of the file's pipelines, as the paper sets them up.
+    """
     as_published = not run.changes and not run.settings.options
     if not as_published or cohort_key(run) != cohort_key(newer):
         return ""
     identity_now = newer.paper_version.file_pipelines.get(run.experiment)
     return OTHER_PIPELINE if _differ(run.identity, identity_now) else ""
+
+
+# The kinds of score on unseen subjects, which are never ranked or summarised together.
+
+
+class FoldKind(StrEnum):
+    """The kinds of folds, with the most trusted first. A value is its label wherever shown."""
+
+    STRATIFIED = "stratified subject folds"
+    UNEVEN = "folds that lack a class"
+    LEAVE_ONE_OUT = "leave one subject out"
+    VERSION_1 = "scoring version 1"
+
+    @classmethod
+    def of(cls, record: RunRecord) -> "FoldKind":
+        """Find the kind of a run's folds. An audit or a test on a second cohort has some too."""
+        if record.settings.scoring == 1:
+            return cls.VERSION_1
+        folds = record.unseen_split
+        if folds is None or not folds.folds_lack_a_class:
+            return cls.STRATIFIED
+        return cls.LEAVE_ONE_OUT if folds.one_subject_per_fold else cls.UNEVEN
+
+
+@dataclass(frozen=True)
+class UnseenKind:
+    """The kind of a run's folds and the errata that it had. The most trusted sorts first."""
+
+    folds: FoldKind
+    errata: tuple[str, ...] = ()
+    lacks_errata: bool = False
+
+    @classmethod
+    def of(cls, record: RunRecord) -> Self:
+        """Find the kind of a run's score on unseen subjects."""
+        return cls(FoldKind.of(record), record.errata_ids, record.lacks_errata)
+
+    @property
+    def is_usual(self) -> bool:
+        """Whether a score of this kind needs no qualification."""
+        return self.folds == FoldKind.STRATIFIED and not self.lacks_errata
+
+    def __lt__(self, other: Self) -> bool:
+        return self._rank() < other._rank()
+
+    def _rank(self) -> tuple[object, ...]:
+        return list(FoldKind).index(self.folds), self.lacks_errata, -len(self.errata), self.errata
+
+    def __str__(self) -> str:
+        return f"{self.folds} without the errata" if self.lacks_errata else str(self.folds)

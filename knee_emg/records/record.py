@@ -44,14 +44,15 @@ class Kind(StrEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunSettings:
-    """Enough to compute a run again, given its recordings.
+class RecordedSettings:
+    """The settings that one run really had, as they are stored with it.
 
-    ``file`` is the user's file that holds the paper, ``options`` are those of ``--set``, and
-    ``external`` is how the second cohort was asked for. ``activities`` are those asked for in place
-    of the paper's own. ``scoring`` is the version of the folds and statistics. ``sizes`` are the
-    numbers of training subjects that a learning curve was asked for. ``positive`` is the class
-    that was asked for as the positive one, and ``errata`` says whether any were applied.
+    Enough to compute a run again, given its recordings. ``file`` is the user's file that holds the
+    paper, ``options`` are those of ``--set``, and ``external`` is how the second cohort was asked
+    for. ``activities`` are those asked for in place of the paper's own. ``scoring`` is the version
+    of the folds and statistics. ``sizes`` are the numbers of training subjects that a learning
+    curve was asked for. ``positive`` is the class that was asked for as the positive one, and
+    ``errata`` says whether any were applied.
     """
 
     seed: int = 0
@@ -145,7 +146,7 @@ class Method:
 
 @dataclass(frozen=True, kw_only=True)
 class Training:
-    """Of the fits: their ``seconds``, the first fold's loss ``curves``, and what searches chose."""
+    """What the fits left: their ``seconds``, the first fold's losses, and what searches chose."""
 
     seconds: float | None = None
     epoch_seconds: float | None = None
@@ -165,6 +166,7 @@ class Image:
         return self.attachment_as("png")
 
     def attachment_as(self, format: str) -> str:
+        """Name the figure's file in one of its formats."""
         return f"figures/{self.name}.{format}"
 
 
@@ -215,7 +217,7 @@ class RunRecord:
         How the experiment departs from the paper, and how the run falls short of it, in words.
     changes : Changes
         The settings in which the run falls short of the paper; ``changes.items()`` lists them.
-    settings : RunSettings
+    settings : RecordedSettings
         Enough to compute it again: the seed, repeats and options.
     method : Method
         The signal steps, windows, features and estimator.
@@ -265,7 +267,7 @@ class RunRecord:
     variant: str = ""
     reduced: str = ""
     changes: Changes = Changes()
-    settings: RunSettings = RunSettings()
+    settings: RecordedSettings = RecordedSettings()
     method: Method = Method()
     identity: str = ""
     aliases: tuple[str, ...] = ()
@@ -303,7 +305,7 @@ class RunRecord:
 
     @property
     def name(self) -> str:
-        """As ``swdeemd wd-eemd/smote/et (paper)``."""
+        """The run's name for people, as ``swdeemd wd-eemd/smote/et (paper)``."""
         tested_on = f" {self.external.name}" if self.external else ""
         target = "" if self.cohort.target.is_diagnosis else f", {self.cohort.target.name}"
         return f"{self.paper} {self.experiment} ({self.protocol_column}{tested_on}{target})"
@@ -368,12 +370,12 @@ class RunRecord:
 
 
 def lack_claims(records: Iterable[RunRecord]) -> bool:
-    """Whether any has to get its paper's claims from the installed paper."""
+    """Tell whether any record has to get its claims from the installed paper."""
     return not all(r.checks_data or (r.claims and not r.claims.from_rows) for r in records)
 
 
 def attachments(record: RunRecord) -> dict[str, bytes]:
-    """All that travels with a record, by name."""
+    """Read all the files that travel with a record, by name."""
     names = [PREDICTIONS, HISTORY]
     for figure in record.figures:
         names += map(figure.attachment_as, ("png", "pdf", "svg"))
@@ -382,13 +384,14 @@ def attachments(record: RunRecord) -> dict[str, bytes]:
 
 
 def as_parquet(predictions: pd.DataFrame) -> bytes:
+    """Write a table of predictions as the bytes of a Parquet file."""
     content = io.BytesIO()
     predictions.to_parquet(content, index=False, compression="zstd")
     return content.getvalue()
 
 
 def outcome_of(record: RunRecord, control: Score) -> str:
-    """Of a control of an audit. A pipeline's control with nothing to score was not run."""
+    """Say whether an audit's control found its effect, or was not run."""
     if control.value is None and not record.checks_data:
         return "not run"
     return "found" if control.found else "not found"

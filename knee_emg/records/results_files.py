@@ -32,6 +32,8 @@ _MOST_REPEATS_KEPT = 10
 
 @dataclass(frozen=True)
 class IndexEntry:
+    """One run in ``index.json``. ``files`` maps its attachments to their stored names."""
+
     paper: str
     experiment: str
     name: str
@@ -46,11 +48,12 @@ class _Index:
 
 
 def folder_beside(file: Path) -> Path:
+    """Give the folder that holds the attachments of a results file."""
     return file.with_suffix(".records")
 
 
 def write_records(records: Sequence[RunRecord], file: Path) -> None:
-    """Of an earlier file's attachments, those that are no longer needed are removed."""
+    """Write a results file and its folder, and remove the attachments that are left over."""
     folder, runs = folder_beside(file), {}
     contents: dict[str, bytes] = {}
     as_json = cache(lambda paper: _json(to_plain(paper)).encode())
@@ -111,7 +114,7 @@ def read_records(path: str | Path) -> list[RunRecord]:
 
 
 def read_file(file: Path) -> tuple[list[ReadRun], list[IndexEntry]]:
-    """Each run with its faults, and those that were written but have no rows now."""
+    """Read each run with its faults, and list the runs that were written but have no rows."""
     runs, folder = read_runs(read_results(file), str(file)), folder_beside(file)
     entries = _read_index(folder)
     unlisted = (run.record for run in runs if run.record.id not in entries)

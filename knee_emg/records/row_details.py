@@ -15,7 +15,7 @@ from knee_emg.records.cohort_facts import (
     Exclusion,
     SecondCohort,
 )
-from knee_emg.records.record import Changes, Image, Method, PaperVersion, RunSettings
+from knee_emg.records.record import Changes, Image, Method, PaperVersion, RecordedSettings
 from knee_emg.records.splits import SplitFacts
 from knee_emg.scores import (
     SubjectScore,
@@ -44,10 +44,10 @@ class StoredFacts:
 
 @dataclass(frozen=True, kw_only=True)
 class RecordDetails:
-    """What has no column or key of its own. ``metrics`` shows whether a row is missing."""
+    """The parts of a record that have no column or key. ``metrics`` shows a missing row."""
 
     metrics: tuple[str, ...] = ()
-    settings: RunSettings = RunSettings()
+    settings: RecordedSettings = RecordedSettings()
     method: Method = Method()
     identity: str = ""
     aliases: tuple[str, ...] = ()

@@ -34,6 +34,7 @@ from knee_emg.targets import ABNORMAL, HEALTHY, LABEL_NAMES
 
 
 def rows_of(record: RunRecord) -> list[Result]:
+    """Turn a record into its rows, one for each score."""
     rows = []
     for number, score in enumerate(record.scores):
         details = _of_run(record) if number == 0 else Details()
@@ -99,7 +100,7 @@ def _of_run(record: RunRecord) -> Details:
 
 
 def _record_details(record: RunRecord) -> RecordDetails:
-    """Less what has a column or a key of its own, so that nothing is said twice."""
+    """Leave out of a record what has a column or a key, so that nothing is said twice."""
     cohort, second = record.cohort, record.external
     facts = StoredFacts(
         activities=record.activities,
@@ -172,7 +173,7 @@ class ReadRun:
 
 
 def read_runs(rows: Iterable[Result], where: str) -> list[ReadRun]:
-    """The runs that these rows, in any order, belong to. ``where`` names them in a message."""
+    """Gather rows, in any order, into their runs. ``where`` names them in a message."""
     by_run = defaultdict(list)
     for row in rows:
         cohort = () if row.run_id else (row.dataset, row.data_digest, row.created)

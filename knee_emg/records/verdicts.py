@@ -13,7 +13,7 @@ from knee_emg.scores import PAPER, Score
 
 
 def has_its_target(record: RunRecord) -> bool:
-    """Whether the run predicts what its paper did. If not, the paper's numbers are not shown."""
+    """Tell whether a run predicts what its paper did. If not, no claim is shown beside it."""
     target = record.cohort.target
     if target.is_reversed_diagnosis:  # its sensitivity is what the papers call specificity
         return False
@@ -21,7 +21,7 @@ def has_its_target(record: RunRecord) -> bool:
 
 
 def is_comparable(record: RunRecord) -> bool:
-    """Whether the run had the paper's data and set-up."""
+    """Tell whether a run had the paper's data and set-up."""
     paper = record.claims
     if paper is None or record.changes or (paper.not_comparable and not paper.other_data):
         return False
@@ -31,12 +31,12 @@ def is_comparable(record: RunRecord) -> bool:
 
 
 def shows_claims(record: RunRecord) -> bool:
-    """On the paper's own data, and on the UCI set, where every paper is set beside its claims."""
+    """Tell whether a run is on the paper's own data or the UCI set, where claims are shown."""
     return record.claims is not None and record.cohort.name in (record.claims.dataset, UCI)
 
 
 def verdict_on(claim: Claim, record: RunRecord) -> str:
-    """Empty if the run has no value for this claim."""
+    """Judge one claim by a run. The result is empty if the run has no value for it."""
     score = record.score(claim.score_name)
     if score is None or score.value is None:
         return ""
@@ -46,7 +46,7 @@ def verdict_on(claim: Claim, record: RunRecord) -> str:
 
 
 def judged(record: RunRecord) -> RunRecord:
-    """With the published value and verdict that its claims give each score."""
+    """Give each score the published value and the verdict that follow from the run's claims."""
     paper = record.claims
     if paper is None or paper.from_rows:
         return record
@@ -100,13 +100,13 @@ class Match:
 
 
 def values_by_seed(score: Score | None) -> dict[str, float]:
-    """What the unchanged settings give with each other seed."""
+    """Give what the unchanged settings score with each other seed."""
     alternatives = score.alternatives if score else None
     return {each.name: each.value for each in alternatives or () if each.is_seed}
 
 
 def values_by_alternative(score: Score | None) -> dict[str, float]:
-    """What each alternative that may match gives, by its name in a `Match`."""
+    """Give what each alternative that may match scores, by its name in a `Match`."""
     if score is None:
         return {}
     settings = [each for each in score.alternatives or () if not each.is_seed]
@@ -146,7 +146,7 @@ def match_of(varied: RunRecord | None) -> Match:
 def _passing(
     scores: Mapping[Claim, Score], values_of: Callable[[Score], dict[str, float]]
 ) -> tuple[str, ...]:
-    """The names under which every claim agrees, by their largest gap."""
+    """List the names under which every claim agrees, sorted by their largest gap."""
     values = {claim: values_of(score) for claim, score in scores.items()}
     gaps = {}
     for name in next(iter(values.values())):

@@ -15,11 +15,12 @@ VERSION_1 = (
 
 
 def bias_mark(run: RunRecord | None, metric: str = "unseen_") -> str:
+    """Give the signs that follow a score with biased folds or without the errata."""
     return _mark_of_folds(run, metric) + (UNCORRECTED if run and run.lacks_errata else "")
 
 
 def _mark_of_folds(run: RunRecord | None, metric: str) -> str:
-    """Of a test on a second cohort, only the ``unseen_`` metrics come from folds."""
+    """Give the sign of biased folds. On a second cohort only ``unseen_`` metrics have folds."""
     if run is None or run.protocol == PAPER or run.kind == Kind.ALTERNATIVES or run.checks_data:
         return ""
     if run.protocol == EXTERNAL and not metric.startswith("unseen_"):
@@ -31,11 +32,12 @@ def _mark_of_folds(run: RunRecord | None, metric: str) -> str:
 
 
 def with_bias_mark(text: str, run: RunRecord | None, metric: str = "unseen_") -> str:
+    """Put a run's `bias_mark` after a text."""
     return f"{text} {bias_mark(run, metric)}".strip()
 
 
 def bias_notes(runs: Iterable[RunRecord | None]) -> list[str]:
-    """What the marks on these runs' scores mean."""
+    """Explain the marks on these runs' scores."""
     marks = [(run, bias_mark(run)) for run in runs if run]
     splits = (run.unseen_split for run, signs in marks if BIASED in signs)
     said = [f"{BIASED} {bias}" for bias in sorted({split.bias for split in splits if split})]

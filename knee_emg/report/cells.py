@@ -1,4 +1,4 @@
-"""How numbers and runs are written. Scores are in percent, and MCC, AUC and Brier fractions."""
+"""Write numbers and runs as cells. Scores are in percent, but MCC, AUC and Brier are not."""
 
 import re
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from dataclasses import replace
 from knee_emg.dataset_names import SIMULATED, UCI
 from knee_emg.records import (
     NOT_COMPARABLE,
-    Pipeline,
+    ExperimentRuns,
     RunRecord,
     described,
 )
@@ -55,6 +55,7 @@ _OF_MANY_CLASSES = {
 
 
 def meaning(metric: str, target: Target) -> str:
+    """Say what a metric measures, in the words of the target's classes."""
     if metric.startswith("recall_"):
         return f"the proportion of {metric.removeprefix('recall_')} windows classified correctly"
     if len(target.classes) > 2 and metric in _OF_MANY_CLASSES:
@@ -65,6 +66,7 @@ def meaning(metric: str, target: Target) -> str:
 
 
 def data_notice(dataset: str) -> str:
+    """Say which data a page is about, and warn if it is simulated."""
     if dataset == SIMULATED:
         return "SIMULATED DATA: these numbers say nothing about any paper or any knee."
     if dataset == UCI:
@@ -73,7 +75,7 @@ def data_notice(dataset: str) -> str:
 
 
 def declarations(runs: Iterable[RunRecord]) -> list[str]:
-    """Where a paper's dataset is known only by the user's word."""
+    """Say where a paper's dataset is known only by the user's word."""
     names = {
         run.cohort.name
         for run in runs
@@ -87,7 +89,7 @@ def declarations(runs: Iterable[RunRecord]) -> list[str]:
 
 
 def labels(*runs: RunRecord | None) -> str:
-    """What must be said wherever these runs are named."""
+    """Give what must follow these runs' name wherever it shows, such as ``[reduced]``."""
     said = ""
     changes = [run.changes for run in runs if run]
     if activities := next((r.settings.activities for r in runs if r and r.settings.activities), ()):
@@ -101,17 +103,18 @@ def labels(*runs: RunRecord | None) -> str:
 
 
 def run_name(run: RunRecord) -> str:
+    """Name a run by its experiment, with its `labels`."""
     return run.experiment + labels(run)
 
 
-def pipeline_name(pipeline: Pipeline) -> str:
-    """For a row that has its scores under both protocols."""
+def pipeline_name(pipeline: ExperimentRuns) -> str:
+    """Name a row that has an experiment's scores under both protocols."""
     lead = pipeline.lead
     return lead.experiment + labels(lead, pipeline.under(SUBJECT))
 
 
 def keywords(run: RunRecord) -> str:
-    """What a reader may search for: the paper's authors, and the methods by their full names."""
+    """List what a reader may search for: the paper's authors, and the methods' full names."""
     words = [*run.method.names]
     if paper := run.claims:
         words += [name for e in paper.experiments if e.id == run.experiment for name in e.names]
@@ -121,26 +124,31 @@ def keywords(run: RunRecord) -> str:
 
 
 def seed_and_repeats(run: RunRecord) -> str:
+    """Write a run's seed and repeats, as ``seed 0, 1 repeat``."""
     repeats = run.settings.repeats
     return f"seed {run.settings.seed}, {repeats} {'repeat' if repeats == 1 else 'repeats'}"
 
 
 def run_facts(run: RunRecord) -> list[tuple[str, str]]:
+    """Say which run a cell comes from."""
     return [("MLflow run", f"{run.id} ({seed_and_repeats(run)})")]
 
 
 def score_of(run: RunRecord | None, metric: str) -> Score | None:
+    """Look up a score of a run that may be missing."""
     if run is None:
         return None
     return run.main_score if metric == MAIN_METRIC else run.score(metric)
 
 
 def value_of(run: RunRecord | None, metric: str) -> float | None:
+    """Look up the value of a score that may be missing."""
     found = score_of(run, metric)
     return found.value if found else None
 
 
 def number(value: float | None, metric: str, more_digits: int = 0) -> str:
+    """Write a value on its metric's usual scale."""
     if value is None:
         return NOTHING
     if metric in DENOISING_METRICS:
@@ -151,14 +159,14 @@ def number(value: float | None, metric: str, more_digits: int = 0) -> str:
 
 
 def showable(found: Interval | None, metric: str) -> Interval | None:
-    """Cut to what the metric can be. None if it has no width, which would pass for certainty."""
+    """Cut an interval to what the metric can be. One without width would pass for certainty."""
     if found and metric not in DENOISING_METRICS:
         found = replace(found, low=max(lowest(metric), found.low), high=min(1.0, found.high))
     return found if found and found.low < found.high else None
 
 
 def bounds(found: Interval | None, metric: str) -> str:
-    """As ``52.4 to 93.6``, with a digit more if the ends would look the same; or empty."""
+    """Write an interval as ``52.4 to 93.6``, with a digit more if the ends would look alike."""
     if found := showable(found, metric):
         for more_digits in (0, 1):
             low, high = (number(end, metric, more_digits) for end in (found.low, found.high))
@@ -168,7 +176,7 @@ def bounds(found: Interval | None, metric: str) -> str:
 
 
 def score(run: RunRecord | None, metric: str) -> Cell:
-    """With its interval over subjects, if it has one, and the mark of biased folds."""
+    """Make the cell of a score, with its interval over subjects and any mark of bias."""
     found = score_of(run, metric)
     if run is None or found is None or found.value is None:
         return Cell(NOTHING)
@@ -178,7 +186,7 @@ def score(run: RunRecord | None, metric: str) -> Cell:
 
 
 def against_published(run: RunRecord | None, metric: str) -> list[Cell]:
-    """Published, reproduced, difference and verdict."""
+    """Make four cells: published, reproduced, their difference, and the verdict."""
     found = score_of(run, metric)
     if run is None or found is None:
         return [Cell(NOTHING)] * 4

@@ -9,7 +9,7 @@ from knee_emg.dataset_names import SIMULATED, UCI
 from knee_emg.records import (
     CohortFacts,
     Current,
-    Pipeline,
+    ExperimentRuns,
     SecondCohort,
     description_in_todays_words,
     is_unnamed,
@@ -22,13 +22,14 @@ from knee_emg.text import listed
 
 
 def title_of(cohort: CohortFacts) -> str:
+    """Name a cohort for a title."""
     if not is_unnamed(cohort.name):
         return f"the cohort {cohort.name}"
     return f"a cohort of {census(cohort)}" if cohort.subjects else "an unnamed cohort"
 
 
 def census(cohort: CohortFacts) -> str:
-    """As ``11 healthy and 11 abnormal subjects``."""
+    """Count a cohort's subjects, as ``11 healthy and 11 abnormal subjects``."""
     sizes = Counter(cohort.subjects.values())
     if not sizes.keys() <= set(cohort.target.classes):
         return f"{sizes.total()} subjects"
@@ -37,7 +38,7 @@ def census(cohort: CohortFacts) -> str:
 
 
 def source_of(cohort: CohortFacts | SecondCohort, role: str = "Data") -> Paragraph:
-    """What a record lacks is taken from the registered dataset."""
+    """Say what a cohort is and whom to cite. What a record lacks comes from the registry."""
     description, citation, doi = cohort.description, cohort.citation, cohort.doi
     description = description_in_todays_words(description)
     if known := find_dataset(cohort.name):
@@ -58,7 +59,10 @@ GROUPS = {"healthy_": "Healthy people", "abnormal_": "Patients"}
 
 
 def runs_by_target(shown: Current) -> dict[Target, Current]:
-    """The diagnosis first. On fewer activities a target may lose a class, and is then another."""
+    """Part the runs by what they predict.
+
+    The diagnosis first. On fewer activities a target may lose a class, and is then another.
+    """
     found: dict[Target, Current] = {}
     for named in shown.by_target().values():
         targets = {pipeline.lead.cohort.target for pipeline in named.pipelines}
@@ -77,10 +81,12 @@ def runs_by_target(shown: Current) -> dict[Target, Current]:
 
 
 def chance_level(target: Target) -> str:
+    """Write what guessing scores."""
     return f"{100 * target.chance:.3g}%"
 
 
 def target_in_words(target: Target) -> str:
+    """Say what is predicted."""
     owner = "subject" if target.per_subject else "recording"
     said = f"The target is each {owner}'s {target.name}, with the classes {listed(target.classes)}"
     if len(target.classes) == 2:
@@ -88,8 +94,8 @@ def target_in_words(target: Target) -> str:
     return f"{said}. Chance is {chance_level(target)}."
 
 
-def by_diagnosis(pipelines: Sequence[Pipeline]) -> Table | None:
-    """The scores of healthy people and of patients, if the runs have them apart."""
+def by_diagnosis(pipelines: Sequence[ExperimentRuns]) -> Table | None:
+    """Set the scores of healthy people beside those of patients, if the runs have both."""
     columns = {
         f"{title}, {group.lower()}": (protocol, prefix + metric)
         for title, protocol, metric in (

@@ -13,7 +13,7 @@ UNKNOWN_DATA = "MANIFEST"  # for the reader to replace: the cohort was made in P
 
 
 def command(run: RunRecord, verb: str, *options: str) -> str:
-    """As ``knee-emg VERB PAPER OPTIONS``, for this run's paper, data and target."""
+    """Write ``knee-emg VERB PAPER OPTIONS`` for this run's paper, data and target."""
     words = ["knee-emg", verb, run.settings.file or run.paper, *options]
     if not run.cohort.target.is_diagnosis:
         words += ["--target", run.cohort.target.asked_as]
@@ -23,6 +23,7 @@ def command(run: RunRecord, verb: str, *options: str) -> str:
 
 
 def verify_command(records: Sequence[RunRecord], results: str) -> str:
+    """Write the command that verifies a results file of these records."""
     newest_first = sorted(records, key=lambda run: run.provenance.created, reverse=True)
     run = next((run for run in newest_first if _given(run, "data")), newest_first[0])
     words = ["knee-emg", "verify", results, *_data(run), *_given(run, "resample")]
@@ -32,7 +33,7 @@ def verify_command(records: Sequence[RunRecord], results: str) -> str:
 
 
 def needs_own_files(records: Sequence[RunRecord]) -> bool:
-    """Whether commands name files of the user's, and so must be typed where the runs were made."""
+    """Tell whether the commands name a user's files, and so work only in their folder."""
     names = {run.cohort.name for run in records}
     names |= {run.external.name for run in records if run.external}
     return any(run.settings.file for run in records) or not all(map(_is_loadable, names))
@@ -51,7 +52,7 @@ def _data(run: RunRecord) -> list[str]:
 
 
 def _given(run: RunRecord, *names: str) -> list[str]:
-    """These options, with the values that the run's own command gave them."""
+    """List these options with the values that the run's own command gave them."""
     given = run.provenance.data_options
     return [word for name in names if name in given for word in (f"--{name}", given[name])]
 
@@ -60,12 +61,12 @@ _MOST_NAMED = 4
 
 
 def full_command(headline: Headline) -> str:
-    """Runs the whole paper on the cohort of the page."""
+    """Write the command that runs the whole paper on the page's cohort."""
     return _command(headline, ["--full"])
 
 
 def run_command(headline: Headline, experiments: Sequence[str]) -> str:
-    """Runs these experiments as the page's were run: with less, they would be passed over."""
+    """Write a command for these experiments. With less than the page had, they would not show."""
     runs = [run for pipeline in headline.own if (run := pipeline.under(PAPER))] or headline.records
     most = max(runs, key=lambda run: (run.settings.full, run.settings.repeats)).settings
     words = ["--full"] if most.full else []

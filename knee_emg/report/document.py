@@ -16,11 +16,12 @@ SUMMARY = "comparison"  # the path of the first screen
 
 @dataclass(frozen=True)
 class Cell:
-    """``published`` goes before the text and ``aside`` after it; ``run`` describes its source.
+    """One cell of a table.
 
-    On the web page a cell opens to its ``facts``. ``page`` and ``doi`` make it a link, which
-    leads to the ``anchor`` on that page if there is one. An ``alarm`` stands out. A table's filter
-    finds the row by its ``keywords`` too, which are not shown.
+    ``published`` goes before the text and ``aside`` after it; ``run`` describes its source. On the
+    web page a cell opens to its ``facts``. ``page`` and ``doi`` make it a link, which leads to the
+    ``anchor`` on that page if there is one. An ``alarm`` stands out. A table's filter finds the row
+    by its ``keywords`` too, which are not shown.
     """
 
     text: str
@@ -46,7 +47,7 @@ class Cell:
 
 @dataclass(frozen=True)
 class Link:
-    """``page`` is a `Page`'s path or `SUMMARY`, and ``anchor`` that of a block on it."""
+    """Words that lead to a `Page`'s path or to `SUMMARY`, and to a block's ``anchor`` there."""
 
     text: str
     page: str
@@ -55,7 +56,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Heading:
-    """One with a ``name``, which no other heading of the report has, can be linked to."""
+    """A heading. One with a ``name``, which no other heading has, can be linked to."""
 
     text: str
     level: int = 2
@@ -68,9 +69,10 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """``command`` follows the text as code, and ``doi`` as a link. ``strong`` text stands out.
+    """A paragraph of plain text.
 
-    Each of the ``links`` is made of its words in the text, in order, or else follows the text.
+    ``command`` follows the text as code, and ``doi`` as a link. ``strong`` text stands out. Each of
+    the ``links`` is made of its words in the text, in order, or else follows the text.
     """
 
     text: str
@@ -100,10 +102,11 @@ class Preformatted:
 
 @dataclass(frozen=True)
 class Table:
-    """A ``prose`` table has sentences that wrap. A ``folded`` one starts closed on the web page.
+    """A table of cells.
 
-    One with a ``name`` is also written as a LaTeX file of its own. The column of the rows'
-    ``names`` stays in sight when the rest scrolls.
+    A ``prose`` table has sentences that wrap. A ``folded`` one starts closed on the web page. One
+    with a ``name`` is also written as a LaTeX file of its own. The column of the rows' ``names``
+    stays in sight when the rest scrolls.
     """
 
     header: Sequence[str]
@@ -122,10 +125,11 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """``image`` is a `Drawing`, anything else that gives a format's bytes or None, or a PNG.
+    """A picture with its caption.
 
-    Without an image it is a note that a figure is missing, which only the web page shows unless it
-    is ``everywhere``.
+    ``image`` is a `Drawing`, anything else that gives a format's bytes or None, or a PNG. Without
+    an image it is a note that a figure is missing, which only the web page shows unless it is
+    ``everywhere``.
     """
 
     name: str
@@ -139,7 +143,7 @@ class Figure:
 
     @property
     def png(self) -> bytes:
-        """For a screen."""
+        """The figure at the resolution of a screen."""
         return self.content(SCREEN) or b""
 
     @property
@@ -148,6 +152,7 @@ class Figure:
         return f"{self.caption} {key}".strip()
 
     def content(self, format: str) -> bytes | None:
+        """Give the bytes of the figure in a format, or None if it has none."""
         if isinstance(self.image, bytes):
             return for_screen(self.image) if format == SCREEN else None
         return self.image(format)
@@ -174,7 +179,7 @@ class Page:
 
 @dataclass(frozen=True)
 class Report:
-    """All but ``pages`` are the first screen. ``about`` says what the data is."""
+    """A whole report. All but ``pages`` is the first screen, and ``about`` describes the data."""
 
     title: str
     warnings: Sequence[str]
@@ -186,6 +191,7 @@ class Report:
     about: Sequence[Block] = ()
 
     def blocks(self) -> list[Block]:
+        """List the blocks of the first screen and of every page."""
         first = [self.figure] if self.figure else []
         later = [block for page in self.pages for block in page.blocks]
         return [*self.about, *first, *self.summary, *later]
@@ -204,7 +210,7 @@ def figure_anchor(name: str) -> str:
 
 
 def moved(block: Block, folder: str) -> Block:
-    """With its links leading into ``folder``, and a name that tells it from its like outside."""
+    """Point a block's links into ``folder``, and give it a name that tells it from its like."""
     match block:
         case Figure() | Heading():
             return replace(block, name=block.name and f"{folder}-{block.name}")
@@ -224,11 +230,12 @@ def _into(link: _Linking, folder: str) -> _Linking:
 
 
 def texts(*values: object) -> list[Cell]:
+    """Make a plain cell of each value."""
     return [Cell(str(value)) for value in values]
 
 
 def file_stem(name: str) -> str:
-    """Safe on any file system, and different for different names."""
+    """Make a name safe on any file system. Different names stay different."""
     stem = re.sub(r"[^a-z0-9-]+", "_", name)[:40]
     if stem != name:
         stem += f"-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
@@ -236,6 +243,7 @@ def file_stem(name: str) -> str:
 
 
 def paper_path(name: str) -> str:
+    """Give the path of a paper's page."""
     return f"papers/{file_stem(name)}"
 
 

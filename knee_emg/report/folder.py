@@ -1,4 +1,4 @@
-"""A report's folder. A file is removed only if we wrote it and it has not been changed since."""
+"""Write a report's folder. A file is removed only if we wrote it and it is unchanged."""
 
 import hashlib
 import json
@@ -19,6 +19,7 @@ _UNPROVEN = ""
 
 
 def write_files(folder: Path, files: Mapping[str, str | bytes]) -> None:
+    """Write the files, and remove those of the last report that this one has not."""
     contents = {name: c.encode() if isinstance(c, str) else c for name, c in files.items()}
     stale = {name: digest for name, digest in _earlier(folder).items() if name not in contents}
     left = {name: digest for name, digest in stale.items() if not _remove(folder, name, digest)}
@@ -38,7 +39,7 @@ def _digest(content: bytes) -> str:
 
 
 def _remove(folder: Path, name: str, digest: str) -> bool:
-    """Whether the file is gone. A list that points out of the folder is not followed."""
+    """Remove a file and tell whether it is gone. A path out of the folder is not followed."""
     root = folder.resolve()
     path = root / name
     try:
@@ -66,7 +67,10 @@ def _earlier(folder: Path) -> dict[str, str]:
 
 
 def _without_a_list(folder: Path) -> dict[str, str]:
-    """The web page holds each figure, byte for byte. Nothing proves a text to be unchanged."""
+    """Find the files of a report that kept no list of them.
+
+    The web page holds each figure, byte for byte. Nothing proves a text to be unchanged.
+    """
     page = (folder / "index.html").read_text("utf-8")
     found = {}
     pattern = r'<figure id="figure-([^"]+)"[^>]*><img [^>]*src="data:image/png;base64,([^"]+)"'

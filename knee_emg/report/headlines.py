@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from knee_emg.records import (
     Current,
+    ExperimentRuns,
     PaperFacts,
     PassedOver,
-    Pipeline,
     RunRecord,
     has_its_target,
     shows_claims,
@@ -19,12 +19,12 @@ from knee_emg.scores import DENOISING_METRICS, PAPER, SUBJECT
 
 @dataclass(frozen=True)
 class Headline:
-    """``pipeline`` is that of ``experiment``, and has no runs if the paper only denoised."""
+    """A paper's runs. ``pipeline`` has those of ``experiment``, or none if it only denoised."""
 
     paper: PaperFacts
     experiment: str
-    pipeline: Pipeline
-    pipelines: Sequence[Pipeline]
+    pipeline: ExperimentRuns
+    pipelines: Sequence[ExperimentRuns]
     passed_over: Sequence[PassedOver]
     judged: Sequence[Judgement]  # all the paper's numbers, if the cohort and target are theirs
 
@@ -33,7 +33,7 @@ class Headline:
         return [run for pipeline in self.pipelines for run in pipeline.runs]
 
     @property
-    def own(self) -> list[Pipeline]:
+    def own(self) -> list[ExperimentRuns]:
         return on_own_activities(self.pipelines)
 
     @property
@@ -45,7 +45,7 @@ class Headline:
 
 
 def headlines_of(shown: Current) -> list[Headline]:
-    """The comparable papers first, then by author and year."""
+    """List the papers, the comparable ones first, and then by author and year."""
     names = {run.paper for run in shown.records if not run.checks_data}
 
     def place(headline: Headline) -> tuple[bool, bool, str, str]:
@@ -55,23 +55,24 @@ def headlines_of(shown: Current) -> list[Headline]:
     return sorted((_headline(shown, name) for name in names), key=place)
 
 
-def on_own_activities(pipelines: Sequence[Pipeline]) -> list[Pipeline]:
-    """Those on the paper's own activities; if there are none, those on one other choice."""
+def on_own_activities(pipelines: Sequence[ExperimentRuns]) -> list[ExperimentRuns]:
+    """Keep the runs on the paper's own activities, or else those on one other choice."""
     choices = sorted({pipeline.lead.settings.activities for pipeline in pipelines})
     return [pipeline for pipeline in pipelines if pipeline.lead.settings.activities == choices[0]]
 
 
-def has_accuracy(pipeline: Pipeline) -> bool:
+def has_accuracy(pipeline: ExperimentRuns) -> bool:
+    """Tell whether an experiment has an accuracy under either protocol."""
     return any(score_of(pipeline.under(protocol), "accuracy") for protocol in (PAPER, SUBJECT))
 
 
 def _headline(shown: Current, name: str) -> Headline:
-    """The paper's own headline experiment if it was run, else another that was."""
+    """Take the paper's own headline experiment if it was run, and else another that was."""
     pipelines = shown.of_paper(name)
     first = pipelines[0].lead
     paper = first.claims or PaperFacts(name=name)
 
-    def place(each: Pipeline) -> tuple[bool, ...]:
+    def place(each: ExperimentRuns) -> tuple[bool, ...]:
         return (
             not has_accuracy(each),
             bool(each.lead.settings.activities),
@@ -80,7 +81,7 @@ def _headline(shown: Current, name: str) -> Headline:
         )
 
     classifying = [p for p in pipelines if not any(map(p.lead.score, DENOISING_METRICS))]
-    pipeline = min(classifying, key=place, default=Pipeline(()))
+    pipeline = min(classifying, key=place, default=ExperimentRuns(()))
     is_judged = shows_claims(first) and has_its_target(first)
     is_judged &= not first.cohort.simulated
     return Headline(

@@ -1,4 +1,4 @@
-"""A methods paragraph and a bibliography, from records alone."""
+"""Write a methods paragraph and a bibliography, from records alone."""
 
 import re
 from collections import Counter
@@ -10,10 +10,10 @@ from importlib.resources import files
 from knee_emg.records import (
     WITHOUT_ERRATA,
     CohortFacts,
+    ExperimentRuns,
     Kind,
     Method,
     PaperFacts,
-    Pipeline,
     RunRecord,
     SecondCohort,
     SplitFacts,
@@ -37,8 +37,8 @@ _LIBRARY_OF = {
 }
 
 
-def methods_paragraph(pipeline: Pipeline) -> str:
-    """What was done in a pipeline's evaluations, as plain text."""
+def methods_paragraph(pipeline: ExperimentRuns) -> str:
+    """Say in plain text what was done in an experiment's evaluations."""
     runs = [run for run in map(pipeline.under, (PAPER, SUBJECT)) if run]
     runs += [run for run in pipeline.of_kind(Kind.EVALUATION) if run.external]
     lead = runs[0] if runs else pipeline.lead
@@ -54,7 +54,7 @@ def methods_paragraph(pipeline: Pipeline) -> str:
 
 
 def method_of(record: RunRecord) -> Method:
-    """With its words and sources, which are the installed paper's if the run kept none."""
+    """Give a run's method, with the installed paper's words and sources if it kept none."""
     if not record.method.words and record.claims:
         for experiment in record.claims.experiments:
             if experiment.id == record.experiment and experiment.words:
@@ -276,7 +276,7 @@ def _software(runs: Sequence[RunRecord]) -> Iterator[str]:
 
 
 def bibtex(records: Sequence[RunRecord]) -> str:
-    """An entry for each cohort, paper, method and library that the records used."""
+    """Write an entry for each cohort, paper, method and library that the records used."""
     entries: dict[str, str] = {}
     for record in records:
         cohorts: list[CohortFacts | SecondCohort] = [record.cohort]
@@ -298,12 +298,13 @@ def bibtex(records: Sequence[RunRecord]) -> str:
 
 @cache
 def references() -> dict[str, str]:
+    """Read the checked entries of ``references.bib``, by their keys."""
     text = files("knee_emg.report").joinpath("references.bib").read_text("utf-8")
     return {m[1]: m[0] for m in re.finditer(r"^@\w+\{(\w+),\n.*?^\}\n", text, re.S | re.M)}
 
 
 def _known(keys: Iterable[str]) -> dict[str, str]:
-    """A record of a later release may have keys that this one lacks."""
+    """Look up entries. A record of a later release may have keys that this one lacks."""
     return {key: references()[key] for key in keys if key in references()}
 
 
@@ -312,7 +313,7 @@ def _of_paper(paper: PaperFacts) -> dict[str, str]:
 
 
 def _cited(key: str, citation: str, doi: str, label: str, title: str = "") -> dict[str, str]:
-    """The checked entry with this DOI, or else the user's own words, unparsed."""
+    """Give the checked entry with this DOI, or else one made of the user's own words."""
     field = f"doi = {{{doi}}}".lower()
     if keys := [name for name, entry in references().items() if field in entry.lower()]:
         return _known(keys)
@@ -330,6 +331,6 @@ def _cited(key: str, citation: str, doi: str, label: str, title: str = "") -> di
 
 
 def _text(text: str) -> str:
-    """BibTeX counts braces even after a backslash."""
+    """Escape a text for BibTeX, which counts braces even after a backslash."""
     names = {r"\{": r"\textbraceleft{}", r"\}": r"\textbraceright{}"}
     return re.sub(r"\\[{}]", lambda brace: names[brace[0]], escape(text))

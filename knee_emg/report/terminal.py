@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
-from knee_emg.records import MATCH_RULE, Kind, Pipeline, RunRecord, current, has_its_target
+from knee_emg.records import MATCH_RULE, ExperimentRuns, Kind, RunRecord, current, has_its_target
 from knee_emg.report.caveats import bias_notes, reduced_notes
 from knee_emg.report.cells import (
     BRACKETS,
@@ -45,7 +45,7 @@ _UNSEEN = ["Unseen: accuracy", "Unseen: score"]
 
 
 def run_summary(records: Sequence[RunRecord]) -> tuple[list[Table], list[str]]:
-    """The tables and notes that the terminal shows for one paper's fresh records."""
+    """Make the tables and notes that the terminal shows for one paper's fresh records."""
     order = list(dict.fromkeys(run.experiment for run in records))
     pipelines = sorted(current(records).pipelines, key=lambda p: order.index(p.lead.experiment))
     runs = [run for pipeline in pipelines for run in pipeline.runs]
@@ -81,7 +81,7 @@ def run_summary(records: Sequence[RunRecord]) -> tuple[list[Table], list[str]]:
     return tables, list(dict.fromkeys(first + notes))
 
 
-def _scores(pipelines: Sequence[Pipeline]) -> tuple[list[Table], list[str]]:
+def _scores(pipelines: Sequence[ExperimentRuns]) -> tuple[list[Table], list[str]]:
     tables, notes = [], []
     if scored := list(filter(has_accuracy, pipelines)):
         tables.append(_comparison(scored))
@@ -113,8 +113,8 @@ def _scores(pipelines: Sequence[Pipeline]) -> tuple[list[Table], list[str]]:
     return tables, notes
 
 
-def _comparison(pipelines: Sequence[Pipeline]) -> Table:
-    """A row for each. Every score but the last is accuracy."""
+def _comparison(pipelines: Sequence[ExperimentRuns]) -> Table:
+    """Make a row for each experiment. Every score but the last is accuracy."""
     lead, rows = pipelines[0].lead, []
     alone = lead.cohort.simulated or (lead.claims is not None and not has_its_target(lead))
     for pipeline in pipelines:
@@ -127,12 +127,13 @@ def _comparison(pipelines: Sequence[Pipeline]) -> Table:
 
 
 def confounds(runs: Iterable[RunRecord]) -> list[str]:
+    """List the warnings about the cohorts of these runs."""
     found = dict.fromkeys(text for run in runs for text in run.cohort.confounds)
     return [f"CONFOUNDED: {text}" for text in found]
 
 
 def choices(runs: Sequence[RunRecord]) -> Table | None:
-    """How often a search chose each value, the commonest first."""
+    """Count how often a search chose each value, with the commonest first."""
     lines = []
     for run in runs:
         folds = run.training.chosen
@@ -147,8 +148,8 @@ def choices(runs: Sequence[RunRecord]) -> Table | None:
     return Table(header, lines, caption="What the search chose in each fold") if lines else None
 
 
-def across_experiments(pipelines: Sequence[Pipeline]) -> Table | None:
-    """One-way ANOVA and Tukey HSD of the experiments' scores on each split.
+def across_experiments(pipelines: Sequence[ExperimentRuns]) -> Table | None:
+    """Compare the experiments' scores on each split, by ANOVA and Tukey's HSD.
 
     Only the largest group with the same changes to the paper's set-up is compared. Otherwise a
     difference between two networks could pass for one between two muscles.
@@ -157,7 +158,7 @@ def across_experiments(pipelines: Sequence[Pipeline]) -> Table | None:
     for pipeline in pipelines:
         if (run := pipeline.under(PAPER)) and not run.variant:
             by_changes[run.reduced].append(pipeline)
-    alike: Sequence[Pipeline] = max(by_changes.values(), key=len, default=[])
+    alike: Sequence[ExperimentRuns] = max(by_changes.values(), key=len, default=[])
     rows = []
     for metric in ("accuracy", "precision", "sensitivity", "specificity", "f1", "mcc", "auc"):
         groups = {}

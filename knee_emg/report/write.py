@@ -13,7 +13,7 @@ from knee_emg.files import check_writable
 from knee_emg.progress import Progress
 from knee_emg.records import (
     Current,
-    Pipeline,
+    ExperimentRuns,
     RunRecord,
     current,
     folder_beside,
@@ -105,7 +105,7 @@ def files_of(
     figure_format: str | None = None,
     out: str = "report",
 ) -> dict[str, str | bytes]:
-    """All but the results file, by path. ``shown`` is of one cohort."""
+    """Render every file but the results file, by path. ``shown`` is of one cohort."""
     papers = {run.paper for run in shown.records if not run.checks_data}
     with drawing_ahead() if len(papers) >= _PAPERS_WORTH_WORKERS else nullcontext():
         report, simulated = compose(shown, progress, out), shown.records[0].cohort.simulated
@@ -123,7 +123,7 @@ def files_of(
 def _figure_files(
     drawn: Sequence[Figure], format: str | None, progress: Progress | None
 ) -> dict[str, bytes]:
-    """Each has a PNG in any case, since Markdown cannot show a PDF."""
+    """Draw the figures. Each has a PNG in any case, since Markdown cannot show a PDF."""
     files, lacking = {}, list[str]()
     for done, figure in enumerate(reversed(drawn)):  # workers began with the first
         if progress:
@@ -199,5 +199,5 @@ def _with_images(shown: Current) -> Current:
     def completed(run: RunRecord) -> RunRecord:
         return gallery.with_images(run) if any(run is each for each in pictured) else run
 
-    pipelines = [Pipeline(tuple(map(completed, each.runs))) for each in shown.pipelines]
+    pipelines = [ExperimentRuns(tuple(map(completed, each.runs))) for each in shown.pipelines]
     return replace(shown, pipelines=tuple(pipelines))

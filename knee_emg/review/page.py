@@ -16,12 +16,12 @@ from knee_emg.report import (
     data_notice,
     to_html,
 )
-from knee_emg.review import audit_section, claim_section, unseen_section
+from knee_emg.review import sections
 from knee_emg.review.evidence import Evidence
-from knee_emg.review.wording import joined
+from knee_emg.review.sections import joined
 from knee_emg.text import abbreviated_list, counted, listed, sentence
 
-MARKDOWN, HTML, FIGURE = "review.md", "review.html", f"figures/{audit_section.LADDER}.png"
+MARKDOWN, HTML, FIGURE = "review.md", "review.html", f"figures/{sections.LADDER}.png"
 SIGNATURE = "/* knee-emg review:"  # in the web page's style sheet
 _MOST_FAILURES, _LONGEST_FAILURE = 4, 300
 _SCOPE = (
@@ -33,9 +33,9 @@ _SCOPE = (
 def summary_of(evidence: Evidence) -> list[str]:
     """Write the review's opening paragraphs."""
     sentences = [
-        claim_section.claim_summary(evidence),
-        joined(unseen_section.unseen_summary(evidence), unseen_section.baseline_summary(evidence)),
-        unseen_section.split_summary(evidence),
+        sections.claim_summary(evidence),
+        joined(sections.unseen_summary(evidence), sections.baseline_summary(evidence)),
+        sections.split_summary(evidence),
     ]
     return [text for text in sentences if text]
 
@@ -66,11 +66,11 @@ def files_of(evidence: Evidence, commands: Sequence[Block]) -> dict[str, str | b
     blocks += [Paragraph(text) for text in summary_of(evidence)]
     blocks += [
         *_what_was_run(evidence, run),
-        *claim_section.claim_section(evidence),
-        *audit_section.audit_section(evidence),
-        *unseen_section.unseen_section(evidence),
-        *audit_section.confound_section(evidence),
-        *claim_section.assumption_section(evidence),
+        *sections.claim_section(evidence),
+        *sections.audit_section(evidence),
+        *sections.unseen_section(evidence),
+        *sections.confound_section(evidence),
+        *sections.assumption_section(evidence),
         Heading("Repeating it"),
         *commands,
         Paragraph(joined(_SCOPE, _provenance(run))),

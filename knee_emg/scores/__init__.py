@@ -3,6 +3,7 @@
 from knee_emg.scores.clinical import (
     CalibrationCurve,
     RocCurve,
+    area_under,
     calibration_curve,
     subject_roc,
     subject_scores,

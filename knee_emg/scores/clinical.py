@@ -31,7 +31,12 @@ class RocCurve:
 
     @property
     def area(self) -> float:
-        return float(np.trapezoid(self.true_positive_rate, self.false_positive_rate))
+        return area_under(self.false_positive_rate, self.true_positive_rate)
+
+
+def area_under(false_positive_rate: np.ndarray, true_positive_rate: np.ndarray) -> float:
+    """Compute the area under an ROC curve that is given by its points."""
+    return float(np.trapezoid(true_positive_rate, false_positive_rate))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +52,7 @@ class CalibrationCurve:
 
 
 def subject_scores(predictions: pd.DataFrame) -> pd.DataFrame | None:
-    """The mean ``score`` of each ``subject``, with its ``repeat``, ``fold`` and ``label``.
+    """Average the ``score`` of each ``subject``, with its repeat, fold and label.
 
     None unless there are two classes and each subject has one.
     """
@@ -79,7 +84,7 @@ def clinical_estimates(predictions: pd.DataFrame) -> dict[str, Estimate]:
 
 
 def subject_roc(predictions: pd.DataFrame) -> RocCurve | None:
-    """The ROC curve of the subjects' scores; None if no fold holds both classes.
+    """Compute the ROC curve of the subjects' scores, or None if no fold has both classes.
 
     At each threshold the rates are averaged over the folds, so a fold whose model scores everyone
     high raises both alike. There is a step for each subject, in each repeat.
@@ -97,7 +102,7 @@ def subject_roc(predictions: pd.DataFrame) -> RocCurve | None:
 
 
 def calibration_curve(predictions: pd.DataFrame, bins: int = 5) -> CalibrationCurve | None:
-    """The subjects' probabilities in ``bins`` of equal width; None if they are not probabilities.
+    """Put the subjects' probabilities into ``bins`` of equal width, if there are any.
 
     A subject's probability is its mean over the repeats.
     """

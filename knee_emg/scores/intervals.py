@@ -63,7 +63,7 @@ class Spread:
         return cls.of(centred * np.sqrt((sizes - 1) / sizes), weights, strata)
 
     def given_recalls(self, recalls: np.ndarray, span: float = 1.0) -> Self:
-        """A model that nearly always gives one answer shows too little variance, so set a floor.
+        """Put a floor under the variance, which is too low if one answer dominates.
 
         It grows with the gap between the classes' recalls. ``span`` is the metric's range.
         """
@@ -83,7 +83,7 @@ def allowance(share: float, shared_training: bool) -> float:
 
 
 def bounded_interval(value: float, spread: Spread, factor: float, lowest: float = 0.0) -> Bounds:
-    """Wilson's interval for a score from ``lowest`` to 1, at the effective number of subjects.
+    """Compute Wilson's interval from ``lowest`` to 1, at the effective number of subjects.
 
     That number is the one at which a share of subjects would vary as this score does. Where the
     data show no variance, at either end above all, it falls back on the subjects that there are.
@@ -109,7 +109,7 @@ def bounded_interval(value: float, spread: Spread, factor: float, lowest: float 
 
 
 def balanced_interval(accuracies: np.ndarray, shared_training: bool = True) -> Bounds:
-    """The interval of the per-subject balanced accuracy, from ``(subjects, classes)``.
+    """Compute the main score's interval from accuracies by ``(subjects, classes)``.
 
     ``shared_training`` is false if one model, trained on other people, was tested on them all.
     """

@@ -77,7 +77,7 @@ def why_impossible(metric: str, value: float | None) -> str:
 def confusion(
     labels: np.ndarray, predicted: np.ndarray, groups: np.ndarray, classes: int = 2
 ) -> np.ndarray:
-    """Counts as ``(group, label, predicted)``, for groups 0, 1, …"""
+    """Count the windows as ``(group, label, predicted)``, for groups 0, 1, …"""
     cells = (groups.astype(int) * classes + labels) * classes + predicted
     size = (int(groups.max()) + 1) * classes**2
     return np.bincount(cells, minlength=size).reshape(-1, classes, classes)
@@ -86,7 +86,7 @@ def confusion(
 def from_confusion(
     counts: np.ndarray, classes: Sequence[str] = DIAGNOSIS.classes
 ) -> dict[str, np.ndarray]:
-    """Every count-based metric, over any leading axes.
+    """Compute every count-based metric, over any leading axes.
 
     A rate of a class that is absent is NaN. Precision, F1 and MCC are 0 where they would divide
     by zero, as in scikit-learn. With more than two classes, precision and F1 are macro averages.

@@ -33,7 +33,7 @@ def balanced_mean(accuracies: np.ndarray) -> np.ndarray:
 def per_subject_balanced_accuracy(
     labels: np.ndarray, predicted: np.ndarray, subjects: np.ndarray
 ) -> float:
-    """The mean over classes of the mean over subjects of the accuracy on their windows of it.
+    """Compute each subject's accuracy, and average it within and then over the classes.
 
     Parameters
     ----------

@@ -125,6 +125,8 @@ _TRUE = ("true", "1", "wahr", "vrai", "verdadero")  # a spreadsheet translates i
 
 
 def to_csv(results: Iterable[Result]) -> str:
+    """Write rows as the text of a results file."""
+
     def cell(value: object) -> object:
         if isinstance(value, dict):
             return json.dumps(value, separators=(",", ":"), sort_keys=True) if value else ""
@@ -186,6 +188,7 @@ def read_results(path: str | Path) -> list[Result]:
 
 
 def check_version(version: int, where: str) -> None:
+    """Refuse a format version that this release does not know."""
     if version > FORMAT_VERSION:
         raise InputError(f"{where}: results format {version} needs a newer knee-emg; upgrade it")
 

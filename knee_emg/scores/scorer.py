@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from knee_emg.scores import estimates, intervals, metrics, version1_intervals
-from knee_emg.scores.auc import fold_aucs
 from knee_emg.scores.clinical import clinical_estimates
-from knee_emg.scores.estimates import Estimate
+from knee_emg.scores.estimates import Estimate, fold_aucs
 from knee_emg.scores.intervals import SHARED_TRAINING
 from knee_emg.scores.metrics import MAIN_METRIC
 from knee_emg.scores.per_subject import per_subject_balanced_accuracy

@@ -68,7 +68,7 @@ def best_of_many(accuracies: np.ndarray, shared_training: bool = True) -> BestOf
 
 
 def best_set(accuracies: np.ndarray, shared_training: bool = True) -> np.ndarray:
-    """Which pipelines cannot be told from the best: a 95% model confidence set.
+    """Find the pipelines that cannot be told from the best: a 95% model confidence set.
 
     A pipeline is left out if another beats it in Tukey's test of all pairs, paired over subjects,
     and the test is repeated among those that remain. So equally good pipelines all stay, about 95
@@ -106,7 +106,7 @@ def best_set(accuracies: np.ndarray, shared_training: bool = True) -> np.ndarray
 
 
 def _beyond_tukeys_limit(t_values: np.ndarray, freedom: float) -> np.ndarray:
-    """Which pipelines' t lies above the 95th percentile of the largest t among all their pairs."""
+    """Find the pipelines whose t passes the 95th percentile of the pairs' largest t."""
     from scipy.special import stdtrit
     from scipy.stats import studentized_range
 

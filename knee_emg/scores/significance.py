@@ -32,7 +32,9 @@ class PairedDifference:
     subjects: int
 
     def subjects_needed(self, difference: float) -> int:
-        """How many subjects detect a true ``difference`` with 80% power at the 5% level.
+        """Count the subjects that detect a true ``difference`` with 80% power.
+
+        The test is at the 5% level.
 
         They are in this cohort's mix of classes, and taken to vary as its subjects do.
         """
@@ -60,7 +62,7 @@ def variance_of_difference(variance: np.ndarray | float, subjects: float) -> np.
 def paired_difference(
     first: np.ndarray, second: np.ndarray, shared_training: bool = True
 ) -> PairedDifference:
-    """Student's paired test over subjects, with an allowance for shared training sets.
+    """Make Student's paired test over subjects, allowing for shared training sets.
 
     Parameters
     ----------
@@ -100,7 +102,7 @@ def paired_p_value(differences: np.ndarray) -> float:
 def anova_and_tukey(
     groups: Mapping[str, Sequence[float]], level: float = 0.05
 ) -> tuple[float, float, dict[tuple[str, str], float]]:
-    """One-way ANOVA's F and p, and the pairs that differ by Tukey's HSD, with their adjusted p."""
+    """Give the ANOVA's F and p, and the pairs that differ by Tukey's HSD with their p."""
     from scipy.stats import f_oneway, studentized_range, t
 
     samples = {name: np.asarray(groups[name], dtype=float) for name in sorted(groups)}

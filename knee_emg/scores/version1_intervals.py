@@ -6,7 +6,7 @@ They are too narrow, and the AUC ranks one fold's model against another's. Nothi
 import numpy as np
 
 from knee_emg.scores import metrics
-from knee_emg.scores.auc import outranked
+from knee_emg.scores.estimates import outranked
 from knee_emg.scores.intervals import Bounds
 
 _RESAMPLES = 2000
@@ -15,7 +15,7 @@ _RESAMPLES = 2000
 def pooled_with_intervals(
     labels: np.ndarray, predicted: np.ndarray, scores: np.ndarray, subjects: np.ndarray, seed: int
 ) -> dict[str, tuple[float, Bounds]]:
-    """Each metric of the pooled windows, with a 95% percentile interval.
+    """Compute each metric of the pooled windows, with a 95% percentile interval.
 
     Subjects (numbered 0, 1, …) are resampled with replacement within each class. A subject is
     classified correctly when more than half of its windows are.

@@ -9,8 +9,7 @@ import pywt
 from numpy.typing import ArrayLike
 
 from knee_emg.errors import InputError
-from knee_emg.signal.formulas import FORMULAS, GROUPS, SPECTRAL
-from knee_emg.signal.terms import Parameters, evaluate
+from knee_emg.signal.formulas import FORMULAS, GROUPS, SPECTRAL, Parameters, evaluate
 from knee_emg.signal.validation import as_windows, check_rate
 
 _LEAST_SAMPLES = {"complexity": 3, "permen": 3, "specen": 3, "sampen": 4, "apen": 4}
@@ -114,7 +113,7 @@ class Features:
 
 
 def _spelt_out(names: str | Sequence[str]) -> tuple[str, ...]:
-    """Each feature once, in the order given."""
+    """List each feature once, in the order given."""
     words = names.split(",") if isinstance(names, str) else names
     features: list[str] = []
     for word in words:

@@ -135,10 +135,10 @@ class EMD:
     def _sifter(self, length: int) -> _AddModes:
         if self.backend == "pyemd" or not _can_compile():
             return self._add_reference_modes
-        from knee_emg.signal import sifting
+        from knee_emg.signal import sifter
 
-        workspace = sifting.workspace(length)
-        return lambda x, total: sifting.add_modes(x, total, self.sifts or 0, *workspace)
+        workspace = sifter.workspace(length)
+        return lambda x, total: sifter.add_modes(x, total, self.sifts or 0, *workspace)
 
     def _add_reference_modes(self, samples: np.ndarray, total: np.ndarray) -> None:
         # Its EMD with our noise: EMD-signal's own EEMD repeats noise across processes.
@@ -210,7 +210,7 @@ class EEMD(EMD):
 
 
 def _magnification(channel: np.ndarray) -> float:
-    """A power of 1,000, so that a signal in volts is sifted just as it would be in mV."""
+    """Find a power of 1,000 that lets a signal in volts be sifted as it would be in mV."""
     sd, gain = np.std(channel - channel[0]), 1.0
     while 0 < sd * gain < _LEAST_SD:
         gain *= 1000
@@ -231,7 +231,7 @@ def _warn_if_cut_short(channels: np.ndarray, modes: np.ndarray) -> None:
 
 @cache
 def _can_compile() -> bool:
-    """Our sifter is written in vector instructions, which Python cannot interpret."""
+    """Tell whether Numba compiles. Python cannot interpret the sifter's vector instructions."""
     from numba import config
 
     if config.DISABLE_JIT:
@@ -246,7 +246,7 @@ def _map_in_order(
     tasks: Iterable[tuple[int, range]],
     threads: int,
 ) -> Iterator[np.ndarray]:
-    """Like ``Executor.map``, but with few results waiting, however many tasks there are."""
+    """Map as ``Executor.map`` does, but keep few results waiting, however many tasks come."""
     if threads == 1:
         yield from map(function, tasks)
         return

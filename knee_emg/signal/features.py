@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from knee_emg.errors import InputError
-from knee_emg.signal.formulas import OF_THE_PAPERS
-from knee_emg.signal.terms import Parameters, evaluate
+from knee_emg.signal.formulas import OF_THE_PAPERS, Parameters, evaluate
 from knee_emg.signal.validation import as_windows
 
 

@@ -6,7 +6,7 @@ from knee_emg.signal.compiling import compile_cached
 
 
 def _burg(rows: np.ndarray, order: int) -> np.ndarray:
-    """``a`` in ``x[n] + a[0] x[n-1] + a[1] x[n-2] + ... = error``, by Burg's method."""
+    """Fit ``a`` in ``x[n] + a[0] x[n-1] + a[1] x[n-2] + ... = error``, by Burg's method."""
     count, n = rows.shape
     result = np.zeros((count, order))
     forward, backward, before = np.empty(n), np.empty(n), np.empty(order)
@@ -35,7 +35,7 @@ def _burg(rows: np.ndarray, order: int) -> np.ndarray:
 
 
 def _template_entropies(rows: np.ndarray, tolerance: float) -> np.ndarray:
-    """Sample and approximate entropy, from how often runs of two and of three samples recur."""
+    """Compute sample and approximate entropy, from how often short runs recur."""
     count, n = rows.shape
     result = np.empty((count, 2))
     for row in range(count):
@@ -64,7 +64,7 @@ def _template_entropies(rows: np.ndarray, tolerance: float) -> np.ndarray:
 
 
 def _band_energies(rows: np.ndarray, low: np.ndarray, high: np.ndarray, levels: int) -> np.ndarray:
-    """Band energies of PyWavelets' ``wavedec``, with mirrored edges. The filters are reversed."""
+    """Compute the band energies of PyWavelets' ``wavedec``, given reversed filters."""
     count, length = rows.shape
     taps = len(low)
     result = np.empty((count, levels + 1))

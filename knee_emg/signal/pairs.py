@@ -96,7 +96,7 @@ def _check_for_a_pair(channels: int) -> None:
 
 
 def _unit_envelopes(windows: np.ndarray, width: int) -> np.ndarray:
-    """Each envelope less its mean, scaled to length 1; zeros if only rounding moves it."""
+    """Centre each envelope and scale it to length 1, or give zeros if it is flat."""
     running = np.cumsum(np.abs(windows), axis=-1)
     envelopes = running[..., width - 1 :].copy()
     envelopes[..., 1:] -= running[..., :-width]

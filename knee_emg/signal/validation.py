@@ -7,7 +7,7 @@ from knee_emg.errors import InputError
 
 
 def as_signal(signal: ArrayLike) -> np.ndarray:
-    """A finite, non-empty float array with time on its last axis."""
+    """Give a finite, non-empty float array with time on its last axis, or refuse."""
     samples = np.asarray(signal, dtype=np.float64)
     if samples.ndim == 0 or samples.size == 0:
         raise InputError("the signal has no samples")
@@ -19,7 +19,7 @@ def as_signal(signal: ArrayLike) -> np.ndarray:
 
 
 def as_windows(windows: ArrayLike) -> np.ndarray:
-    """A float array of ``(windows, channels, samples)``."""
+    """Give a float array of ``(windows, channels, samples)``, or refuse."""
     array = np.asarray(windows, dtype=np.float64)
     if array.ndim != 3 or array.shape[-1] < 2:
         raise InputError(f"expected (windows, channels, samples), got shape {array.shape}")
@@ -27,6 +27,7 @@ def as_windows(windows: ArrayLike) -> np.ndarray:
 
 
 def check_rate(rate: float | None) -> float:
+    """Refuse a sampling rate that cannot be one."""
     if rate is None or not 0 < rate < np.inf:
         raise InputError(f"the sampling rate is needed, as a positive number of Hz; got {rate}")
     return rate

@@ -5,7 +5,6 @@ from knee_emg.records import (
     EXACT,
     NOT_COMPARABLE,
     REPRODUCED,
-    VERDICTS,
     Claim,
     read_claims,
 )

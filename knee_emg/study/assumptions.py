@@ -77,7 +77,7 @@ class Assumption:
 
 
 def _with_none(value: Any) -> Any:
-    """TOML has no None."""
+    """Put None where the file stands in for it, since TOML has no such value."""
     if isinstance(value, dict):
         return {name: _with_none(item) for name, item in value.items()}
     if isinstance(value, list):

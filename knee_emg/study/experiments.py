@@ -101,6 +101,7 @@ class Denoising:
 
 
 def matches(identity: str, globs: Sequence[str]) -> bool:
+    """Tell whether an experiment's id matches any of these globs."""
     return any(identity == glob or fnmatchcase(identity.lower(), glob.lower()) for glob in globs)
 
 

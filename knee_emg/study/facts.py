@@ -1,4 +1,4 @@
-"""A paper as the plain values that its runs' records keep."""
+"""Turn a paper into the plain values that its runs' records keep."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,6 +24,7 @@ from knee_emg.targets import LABEL
 
 
 def facts_of(paper: Paper, experiments: Sequence[AnyExperiment]) -> PaperFacts:
+    """Give a paper's claims, assumptions and citation as plain values."""
     assumptions = []
     for each in paper.assumptions:
         touched = []
@@ -93,7 +94,10 @@ def with_installed_claims(records: Sequence[RunRecord]) -> list[RunRecord]:
 
 
 def _with_words(paper: Paper, records: Sequence[RunRecord]) -> PaperFacts:
-    """An experiment that ran with other options than the defaults may have had another method."""
+    """Give a paper's facts, with the methods of its experiments in words.
+
+    An experiment that ran with other options than the defaults may have had another method.
+    """
     changed = {
         r.experiment
         for r in records

@@ -31,6 +31,7 @@ _BEST_OF = "make an Experiment of each candidate, and choose among them with bes
 
 
 def check_subjects_arrive(experiments: Sequence[AnyExperiment]) -> None:
+    """Refuse experiments with an inner part that needs subjects it would not get."""
     for experiment in experiments:
         if isinstance(experiment, Experiment) and takes_subjects(experiment.estimator):
             for problem in _of_outermost(experiment.estimator):
@@ -50,7 +51,10 @@ def _of_outermost(estimator: Any) -> Iterator[str]:
 
 
 def _of_part(part: Any, routed: bool) -> Iterator[str]:
-    """``routed`` says that another estimator fits this one, on rows of its own choosing."""
+    """Yield the problems of one part.
+
+    ``routed`` says that another estimator fits this one, on rows of its own choosing.
+    """
     if isinstance(part, Chooser):
         for _, _, candidate in part.candidates:
             yield from _of_outermost(candidate)
@@ -113,7 +117,7 @@ def _first_needy(parts: Sequence[Any]) -> str:
 
 
 def _makes_new_rows(part: Any) -> bool:
-    """A user's own sampler shows this only when it runs."""
+    """Tell whether a sampler is known to make rows. A user's shows it only when it runs."""
     family = type(part).__module__.split(".")[:2]
     if family == ["imblearn", "over_sampling"]:
         return _name(part) != "RandomOverSampler" or part.shrinkage is not None
@@ -130,7 +134,7 @@ def _grids(part: Any) -> list[Mapping[str, Any]]:
 
 
 def _children(part: Any) -> Iterator[Any]:
-    """The estimators directly inside one, without the candidates of a search."""
+    """Yield the estimators directly inside one, without the candidates of a search."""
     settings = part.get_params(deep=False)
     values = [v for name, v in settings.items() if not name.startswith("param_")]
     inside = list(estimators_in(values))
@@ -139,7 +143,7 @@ def _children(part: Any) -> Iterator[Any]:
 
 
 def _candidates(search: Any) -> Iterator[Any]:
-    """Its estimator with each part that the grid swaps in."""
+    """Yield a search's estimator with each part that its grid swaps in."""
     for grid in _grids(search):
         for name, values in grid.items():
             if name in search.estimator.get_params() and isinstance(values, list | tuple):

@@ -107,7 +107,7 @@ class Protocol(ABC):
         """
 
     def _facts(self, subjects: int) -> SplitFacts | None:
-        """A protocol gives either these facts, from which its words are made, or its own words."""
+        """Give the facts that the protocol's words are made from, or None if it has its own."""
         return None
 
     def describe(self, subjects: int) -> str:
@@ -128,7 +128,7 @@ class Protocol(ABC):
 
 
 def is_built_in(protocol: Protocol) -> bool:
-    """A user's subclass of one of our protocols may split in any way."""
+    """Tell whether a protocol is ours. A user's subclass of one may split in any way."""
     return type(protocol).__module__.startswith("knee_emg.")
 
 
@@ -147,7 +147,7 @@ def facts_of_split(protocol: Protocol, pieces: Sequence[Recording]) -> SplitFact
 
 
 def equal_blocks(recording: Recording, seconds: float) -> list[Recording]:
-    """Consecutive blocks, the last aligned to the end; none if the recording is too short."""
+    """Cut consecutive blocks, the last aligned to the end. A short recording gives none."""
     size = max(1, round(seconds * recording.rate))
     last = recording.length - size
     starts = [*range(0, last, size), last] if last >= 0 else []

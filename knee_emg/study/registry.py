@@ -1,8 +1,6 @@
-"""Find papers, both in installed packages and in a user's file.
+"""Find papers, both in installed packages and in a user's file."""
 
-Two users' files may import modules of the same name, so `FileImports` keeps their imports apart.
-"""
-
+import ast
 import hashlib
 import logging
 import pkgutil
@@ -18,7 +16,6 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from knee_emg.errors import InputError
-from knee_emg.study.load_effects import effects_digest
 from knee_emg.study.papers import Paper
 
 logger = logging.getLogger(__name__)
@@ -59,32 +56,32 @@ def register(paper: Paper) -> Paper:
 
 
 def file_digest(paper: Paper) -> str:
-    """A digest of the user's file that registered this paper, so that any edit of it refits."""
+    """Digest the user's file that registered this paper, so that any edit of it refits."""
     return _files[paper].digest if paper in _files else ""
 
 
 def file_effects(paper: Paper) -> str:
-    """A digest of what that file does to its libraries when it is loaded, if it does anything."""
+    """Digest what that file does to its libraries when it is loaded, if it does anything."""
     return _files[paper].effects if paper in _files else ""
 
 
 def target_of(paper: Paper) -> str:
-    """What a command calls this paper."""
+    """Give what a command calls this paper: its name, or its file."""
     return _files[paper].name if paper in _files else paper.name
 
 
 def loaded_folders() -> set[Path]:
-    """Those of the users' files so far, from which they may have imported modules."""
+    """List the folders of the users' files so far, from which they may import modules."""
     return set(_folders)
 
 
 def installed_packages() -> set[str]:
-    """Those that register papers."""
+    """Name the installed packages that register papers."""
     return {module.partition(".")[0] for module in _plugin_modules()}
 
 
 def _plugin_modules() -> list[str]:
-    """An entry point names a module, or a package each of whose modules may register papers."""
+    """List the modules that an entry point names, or that lie in a package it names."""
     modules = []
     for entry in metadata.entry_points(group=ENTRY_POINT_GROUP):
         modules.append(entry.module)
@@ -111,6 +108,7 @@ def _cause(error: Exception) -> str:
 
 
 def all_papers() -> list[Paper]:
+    """List the installed and the registered papers."""
     for module in _plugin_modules():
         _import_plugin(module)
     return sorted(_papers.values(), key=lambda paper: paper.name)
@@ -147,7 +145,7 @@ def find_paper(name: str) -> Paper:
 
 
 def resolve(target: str) -> list[Paper]:
-    """The papers that a command's argument means: a name, ``all``, or a Python file."""
+    """Find the papers that a command's argument means: a name, ``all``, or a Python file."""
     if target == "all":
         return all_papers()
     return _load_file(Path(target)) if target.endswith(".py") else [find_paper(target)]
@@ -199,6 +197,7 @@ class FileImports:
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
+        """Let Python know this file's modules, in place of any others of their names."""
         path = list(sys.path)
         # Where else a user's modules come from: the working folder, their script's, other files'.
         rivals = {Path.cwd().resolve(), Path(path[0]).resolve(), *loaded_folders()} - {self.folder}
@@ -221,7 +220,7 @@ class FileImports:
             sys.path[:] = path
 
     def _namesakes_from(self, folders: set[Path]) -> dict[str, ModuleType]:
-        """What was imported from these folders under a name that this file's folder has."""
+        """Find what came from these folders under a name that this file's has."""
         names = {entry.name.removesuffix(".py") for entry in self.folder.iterdir()}
         names -= {"knee_emg", "__main__", *installed_packages()}
         found = {}
@@ -235,3 +234,64 @@ class FileImports:
             if place and any(Path(place).resolve().is_relative_to(root) for root in roots):
                 found[name] = module
         return found
+
+
+# What a user's file does to its libraries when it is loaded.
+
+_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+
+
+def effects_digest(source: bytes) -> str:
+    """Digest the statements that change an imported object. It is empty if there are none."""
+    statements = list(_run_on_loading(ast.parse(source)))
+    imported = {
+        (alias.asname or alias.name).partition(".")[0]
+        for statement in statements
+        if isinstance(statement, ast.Import | ast.ImportFrom)
+        for alias in statement.names
+        if alias.name != "register"
+    }
+    effects = [each for each in statements if _changed_names(each) & imported]
+    if not effects:
+        return ""
+    for effect in effects:  # the list grows as the variables that it reads are found
+        read = {node.id for node in ast.walk(effect) if isinstance(node, ast.Name)}
+        effects += [
+            each for each in statements if _bound_names(each) & read and each not in effects
+        ]
+    in_order = [ast.unparse(each) for each in statements if each in effects]
+    return hashlib.sha256(repr(in_order).encode()).hexdigest()[:16]
+
+
+def _run_on_loading(node: ast.AST) -> Iterator[ast.stmt]:
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.stmt):
+            yield child
+        if not isinstance(child, _DEFINITIONS):
+            yield from _run_on_loading(child)
+
+
+def _targets(statement: ast.stmt) -> list[ast.expr]:
+    if isinstance(statement, ast.Assign):
+        return statement.targets
+    return [statement.target] if isinstance(statement, ast.AugAssign | ast.AnnAssign) else []
+
+
+def _changed_names(statement: ast.stmt) -> set[str]:
+    """Give ``os`` for ``os.environ["K"] = "5"``, and ``np`` for ``np.random.seed(1)``."""
+    changed = [target for target in _targets(statement) if not isinstance(target, ast.Name)]
+    if isinstance(statement, ast.Expr) and isinstance(call := statement.value, ast.Call):
+        registers = isinstance(call.func, ast.Attribute) and call.func.attr == "register"
+        changed += [] if registers else [call.func]
+    names = set()
+    for node in changed:
+        while isinstance(node, ast.Attribute | ast.Subscript):
+            node = node.value
+        if isinstance(node, ast.Name):
+            names.add(node.id)
+    return names
+
+
+def _bound_names(statement: ast.stmt) -> set[str]:
+    nodes = (node for target in _targets(statement) for node in ast.walk(target))
+    return {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}

@@ -24,7 +24,7 @@ _FOLDS_OF_A_LARGE_COHORT = 10
 
 @dataclass(frozen=True)
 class SubjectFolds(Protocol):
-    """No copies, equal blocks, and test folds of subjects in the cohort's mix of classes.
+    """Folds of subjects in the cohort's mix of classes, on equal blocks and without copies.
 
     Leaving one subject out makes its class rarer in training, which lowers the score. These folds
     keep the mix the same on both sides, as nearly as whole subjects allow.
@@ -56,7 +56,7 @@ class SubjectFolds(Protocol):
     def of(
         cls, cohort: Cohort, k: FoldCount = None, block_seconds: float | None = BLOCK_SECONDS
     ) -> Self:
-        """Folds that depend on what was recorded, and not on what the subjects are called."""
+        """Make folds that depend on what was recorded, and not on what subjects are called."""
         content = defaultdict(list)
         for r in cohort.recordings:
             content[r.subject].append((r.digest, r.activity, int(r.label)))
@@ -69,7 +69,7 @@ class SubjectFolds(Protocol):
         return UnseenSubjects(block_seconds=self.block_seconds).pieces(originals)
 
     def copies(self, recordings: Sequence[Recording]) -> dict[Recording, str]:
-        """The recordings that are left out as copies, each with the reason."""
+        """Give the recordings that are left out as copies, each with the reason."""
         return copies_left_out(recordings, self.cache)
 
     def folds(self, index: WindowIndex, seed: int) -> list[Fold]:
@@ -115,7 +115,7 @@ class SubjectFolds(Protocol):
 
 
 def _stratified(has_class: np.ndarray, count: int) -> np.ndarray:
-    """Each subject's fold: the one with the least of its classes so far, rare classes first."""
+    """Deal each subject to the fold with the least of their classes, rare classes first."""
     sizes = has_class.sum(axis=0)
     # Subjects left over go to the same folds in every class: 3 + 3 and 2 + 2 keep the mix, and
     # 3 + 2 and 2 + 3 do not. That would leave folds empty if no class can fill them all.
@@ -163,7 +163,7 @@ class FewerSubjects(SubjectFolds):
 
 
 def _in_proportion(subjects: np.ndarray, has_class: np.ndarray) -> np.ndarray:
-    """Ordered so that the first few have every class, and nearly the cohort's mix."""
+    """Order subjects so that the first few have every class, in nearly the cohort's mix."""
     turn = np.arange(len(subjects), dtype=float)
     if has_class.sum(axis=1).max() == 1:
         for members, size in zip(has_class[subjects].T, has_class.sum(axis=0), strict=True):

@@ -1,4 +1,4 @@
-"""An experiment with one of its unstated settings changed."""
+"""Change one of an experiment's unstated settings at a time."""
 
 import dataclasses
 import pkgutil
@@ -21,7 +21,7 @@ _OTHER_SEEDS = Assumption("Seed", "0", "default", part=SEED, alternatives=[{SEED
 
 @dataclass(frozen=True, eq=False)
 class Variation:
-    """``seed`` is added to the run's. ``is_seed`` says that nothing but a seed has changed."""
+    """An altered experiment. ``seed`` is added to the run's, and ``is_seed`` if that is all."""
 
     setting: str
     alternative: str
@@ -32,7 +32,7 @@ class Variation:
 
 
 def touches(assumption: Assumption, experiment: AnyExperiment, protocol: Protocol) -> bool:
-    """One that names no part touches every classifier in its scope."""
+    """Tell whether an assumption bears on an experiment. One that names no part bears on all."""
     if not matches(experiment.id, assumption.experiments):
         return False
     if assumption.part in ("", SEED):
@@ -41,12 +41,13 @@ def touches(assumption: Assumption, experiment: AnyExperiment, protocol: Protoco
 
 
 def inferred_settings(paper: Paper, experiment: AnyExperiment) -> list[Assumption]:
+    """List the inferred assumptions that bear on an experiment."""
     inferred = [a for a in paper.assumptions if a.status == INFERRED]
     return [a for a in inferred if touches(a, experiment, paper.protocol)]
 
 
 def variations_of(paper: Paper, experiment: Experiment, protocol: Protocol) -> Iterator[Variation]:
-    """Each alternative that touches the experiment, then all its inferred settings put back."""
+    """Yield each alternative for the experiment, then all its inferred settings put back."""
     assumptions = list(paper.assumptions)
     if not any(assumption.part == SEED for assumption in assumptions):
         assumptions.append(_OTHER_SEEDS)
@@ -108,7 +109,7 @@ def _holds(thing: Any, parts: Sequence[str]) -> bool:
 
 
 def _altered(thing: Any, parts: Sequence[str], change: Mapping[str, Any]) -> Any:
-    """A copy in which every object of one of the named classes is changed."""
+    """Make a copy in which every object of one of the named classes is changed."""
     if not _holds(thing, parts):
         return thing
     if isinstance(thing, list | tuple):

@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 from knee_emg.records import (
     NOT_COMPARABLE,
     Current,
+    ExperimentRuns,
     FoldKind,
     Kind,
     PassedOver,
-    Pipeline,
     RunRecord,
     current,
     described,
@@ -102,14 +102,14 @@ def _all_marks(now: Current) -> Iterator[_Marks]:
                 yield marks
 
 
-def _study(pipeline: Pipeline) -> tuple[object, ...]:
+def _study(pipeline: ExperimentRuns) -> tuple[object, ...]:
     lead = pipeline.lead
     return lead.paper, lead.cohort.name, lead.cohort.digest, lead.cohort.target
 
 
 def _shown(
     record: RunRecord,
-    pipeline: Pipeline,
+    pipeline: ExperimentRuns,
     newer: dict[tuple[str, str, str], list[PassedOver]],
     is_aside: bool,
 ) -> _Marks:

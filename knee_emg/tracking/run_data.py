@@ -162,7 +162,7 @@ def as_texts(values: Mapping[str, object]) -> dict[str, str]:
 
 
 def as_steps(metrics: Mapping[str, Sequence[float | None]]) -> dict[str, list[tuple[int, float]]]:
-    """Number each metric's values, and leave out those that are missing or not finite."""
+    """Pair each metric's values with their steps, without those that are missing or not finite."""
     found, keys = {}, as_keys(metrics)
     for name, values in metrics.items():
         steps = [(n, float(v)) for n, v in enumerate(values) if v is not None and math.isfinite(v)]

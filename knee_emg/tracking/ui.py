@@ -20,7 +20,7 @@ logger = logging.getLogger(__name__)
 
 
 def comparisons(store: Store) -> dict[str, str]:
-    """Each dataset's comparison as a path on the server, the newest first, but simulated last."""
+    """Give the path of each dataset's comparison, the newest first and simulated last."""
     try:
         refresh_views(store)
     except StoreError as error:
@@ -31,7 +31,7 @@ def comparisons(store: Store) -> dict[str, str]:
 
 
 def run_page(store: Store, run_id: str) -> str:
-    """The path on the server of the run with this id, or with an id that begins so."""
+    """Give the path of the run with this id, or with an id that begins so."""
     runs = without_copies(stored_runs(store))
     pages = {run.id: run for run in store.finished_runs()}
     pages |= {each.record.id: each.run for each in runs}

@@ -92,17 +92,18 @@ _NOTE = f"Scores are in %. {KEEP_COLUMNS}"
 
 
 def view_path(experiment_id: str, view: str = COMPARISON) -> str:
-    """An MLflow that ignores the view still opens the runs, and not its pages for GenAI."""
+    """Give the path of a view. An MLflow that ignores it still opens the runs."""
     query = f"workflowType=machine_learning&viewStateShareKey={view}"
     return f"#/experiments/{experiment_id}/runs?{query}"
 
 
 def run_path(experiment_id: str, run_id: str) -> str:
+    """Give the path of a run's page."""
     return f"#/experiments/{experiment_id}/runs/{run_id}?workflowType=machine_learning"
 
 
 def tags_to_set(experiment_id: str, tags: Mapping[str, str], now: int) -> dict[str, str]:
-    """The views and links that an experiment lacks or has in an earlier form. Edited ones stay."""
+    """Give the views and links that an experiment lacks or has in an earlier form."""
     new = {}
     for key, view in VIEWS.items():
         saved = tags.get(_VIEW_TAG + key)

@@ -6,7 +6,7 @@ import pytest
 import knee_emg.data
 from knee_emg.audit import audit
 from knee_emg.cli.report import regeneration_steps
-from knee_emg.compute import material_of, plan_external
+from knee_emg.compute import plan_external, select_recordings
 from knee_emg.compute.planning import choose
 from knee_emg.data import load_cohort, simulate
 from knee_emg.harness import Settings, find_paper, learning_curve, read_results, run, sensitivity
@@ -36,7 +36,7 @@ def planned(paper):
         elif verb is run:
             protocols = ["paper", "subject"] if asked.protocol == "both" else [asked.protocol]
             for experiment in choose(
-                paper, material_of(paper, cohort, asked), cohort.muscles, asked
+                paper, select_recordings(paper, cohort, asked), cohort.muscles, asked
             ).experiments:
                 yield from ((experiment.id, protocol) for protocol in protocols)
 

@@ -27,7 +27,7 @@ from knee_emg.harness import (
 from knee_emg.harness.saved_models import why_not_external
 from knee_emg.harness.session import untracked
 from knee_emg.records import current, question
-from knee_emg.study.load_effects import effects_digest
+from knee_emg.study.registry import effects_digest
 from tests.helpers import changed, paper_of, walkers, write_cohort
 
 QUICK = Settings(jobs=1)

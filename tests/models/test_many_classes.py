@@ -9,7 +9,7 @@ from statsmodels.api import OLS
 from knee_emg.data import simulate
 from knee_emg.harness.session import untracked
 from knee_emg.models import BackwardElimination, TrainingRows, eight_classifiers, fit_pipeline
-from knee_emg.models.notices import _log_once, gathering_notices
+from knee_emg.models.pipelines import _log_once, gathering_notices
 from tests.helpers import counted_run, paper_of
 
 

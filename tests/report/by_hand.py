@@ -7,8 +7,8 @@ from knee_emg.records import (
     FilterScores,
     Kind,
     Provenance,
+    RecordedSettings,
     RunRecord,
-    RunSettings,
     SecondCohort,
     current,
 )
@@ -25,7 +25,7 @@ def record(*scores, protocol="paper", experiment="model", created="1", repeats=1
         "identity": experiment,
         "activities": ("walking",),
         "cohort": CohortFacts(name="uci"),
-        "settings": RunSettings(seed=seed, repeats=repeats, scoring=2),
+        "settings": RecordedSettings(seed=seed, repeats=repeats, scoring=2),
         "provenance": Provenance(created=created),
         "scores": tuple(s if isinstance(s, Score) else Score("accuracy", s) for s in scores),
     }

@@ -13,7 +13,7 @@ from knee_emg.records import (
     CohortFacts,
     FoldKind,
     Kind,
-    RunSettings,
+    RecordedSettings,
     SecondCohort,
     as_parquet,
     current,
@@ -24,9 +24,9 @@ from knee_emg.report.pages.leaderboard import boards
 from knee_emg.scores import MAIN_METRIC, Interval, Score, Scorer, SubjectScore
 from knee_emg.targets import Target
 from tests.report.by_hand import external, files, record, unseen
-from tests.report.test_pages import PAPER
+from tests.report.pages.test_pages import PAPER
 from tests.report.test_report import CLAIMS
-from tests.report.test_summaries import shown
+from tests.report.test_terminal import shown
 
 LOO = "leave one subject out, 5 s blocks"
 GROUP = Target("group", ("control", "ACL", "OA"), per_subject=True)
@@ -53,8 +53,8 @@ def test_kinds_of_folds_have_their_own_boards_and_sentences():
     runs = [
         unseen("new", [0.6] * 8, paper="a"),
         unseen("loo", [0.7] * 8, paper="b", split=LOO),
-        unseen("old", [0.8] * 8, paper="c", split=LOO, settings=RunSettings()),
-        unseen("net", [0.9] * 8, paper="d", split="5 folds", settings=RunSettings()),
+        unseen("old", [0.8] * 8, paper="c", split=LOO, settings=RecordedSettings()),
+        unseen("net", [0.9] * 8, paper="d", split="5 folds", settings=RecordedSettings()),
     ]
     found = boards(current(runs).pipelines)
     kinds = [FoldKind.STRATIFIED, FoldKind.LEAVE_ONE_OUT, FoldKind.VERSION_1]
@@ -83,7 +83,7 @@ def test_a_pipeline_with_other_subjects_is_not_ranked():
 
 def test_a_run_on_other_activities_stands_beside_the_papers_own():
     other = {"activities": ("sitting",), "reduced": "activities=sitting", "created": "2"}
-    other["settings"] = RunSettings(activities=("sitting",), scoring=2)
+    other["settings"] = RecordedSettings(activities=("sitting",), scoring=2)
     runs = [record(0.91), record(0.333, **other), unseen("model", [0.7] * 8, **other)]
     written = files(runs, PAPER)
     assert (
@@ -214,7 +214,9 @@ def test_the_ladder_is_a_table_of_its_own_and_no_column_of_the_audit():
 
 
 def test_biased_folds_mark_the_rates_beside_a_second_cohort_and_not_its_own():
-    run = replace(external("far", 9, 0.7), settings=RunSettings(scoring=2, subject_folds="loo"))
+    run = replace(
+        external("far", 9, 0.7), settings=RecordedSettings(scoring=2, subject_folds="loo")
+    )
     text = shown(replace(with_facts_from_words(run, "walking"), lacks_errata=False))
     assert "model | 50.0 (25.0 to 75.0) | 9 of 18 (25.0 to 75.0%) | 70.0 † (" in text
     assert LEAVE_ONE_OUT_BIAS in text

@@ -11,10 +11,10 @@ import pytest
 from knee_emg.harness import WindowKFold, find_paper
 from knee_emg.records import (
     CohortFacts,
+    ExperimentRuns,
     Method,
     PaperFacts,
-    Pipeline,
-    RunSettings,
+    RecordedSettings,
     current,
     read_records,
 )
@@ -27,7 +27,7 @@ from tests.report.by_hand import external, record, unseen
 
 
 def paragraph(*records):
-    return methods_paragraph(Pipeline(records))
+    return methods_paragraph(ExperimentRuns(records))
 
 
 def keys_of(text):
@@ -94,13 +94,18 @@ def test_a_second_cohort_has_one_model_and_no_widened_interval():
 
 def test_version_1_has_its_own_interval_and_borrows_words_only_at_the_default_options():
     score = Score("accuracy", 0.5, over_subjects=Interval(0.4, 0.6))
-    old = record(score, paper="hosa", experiment="all", settings=RunSettings(), split="a split")
+    old = record(
+        score, paper="hosa", experiment="all", settings=RecordedSettings(), split="a split"
+    )
     text = paragraph(*with_installed_claims([old]))
     assert "ResNet-50" in text
     assert "the installed paper's" in text
     assert "percentile bootstrap" in text
     assert "Wilson" not in text
-    for settings in (RunSettings(full=True), RunSettings(options={"backbone": "resnet18"})):
+    for settings in (
+        RecordedSettings(full=True),
+        RecordedSettings(options={"backbone": "resnet18"}),
+    ):
         text = paragraph(*with_installed_claims([replace(old, settings=settings)]))
         assert "did not record the method of hosa all" in text
         assert "ResNet" not in text

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from knee_emg.records import CohortFacts, Kind, Method, PaperFacts, RunSettings
+from knee_emg.records import CohortFacts, Kind, Method, PaperFacts, RecordedSettings
 from knee_emg.records.old_formats import with_facts_from_words
 from knee_emg.report.document import (
     SUMMARY,
@@ -54,7 +54,7 @@ def test_the_findings_turn_with_the_numbers():
     [(0.01, 2, ["did"]), (0.3, 2, ["did not do"]), (None, 2, []), (0.01, 1, [])],
 )
 def test_a_permutation_test_on_the_same_folds_stands_beside_the_interval(p, scoring, said):
-    test, settings = Score("permutation_p", p, found=p == 0.01), RunSettings(scoring=scoring)
+    test, settings = Score("permutation_p", p, found=p == 0.01), RecordedSettings(scoring=scoring)
     audit = record(test, kind=Kind.AUDIT, protocol="", settings=settings)
     text = first_screen([unseen("model", [0.55] * 12), audit])
     assert re.findall(r"permutation test, it (.*) better than luck", text) == said

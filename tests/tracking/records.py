@@ -13,8 +13,8 @@ from knee_emg.records import (
     Method,
     PaperFacts,
     Provenance,
+    RecordedSettings,
     RunRecord,
-    RunSettings,
     Training,
     judged,
 )
@@ -40,7 +40,7 @@ def record(*scores, at=1, repeats=1, seed=0, **fields):
         protocol="paper",
         identity="first",
         cohort=CohortFacts(name="uci", digest="abc"),
-        settings=RunSettings(seed=seed, repeats=repeats),
+        settings=RecordedSettings(seed=seed, repeats=repeats),
         method=Method(signal="none", classifier="LDA()"),
         scores=scores or (Score("accuracy", 0.985),),
         provenance=Provenance(created=f"2020-01-{at:02}", command="knee-emg run mine"),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from knee_emg.records import LEAVE_ONE_OUT_BIAS, CohortFacts, RunSettings, SecondCohort
+from knee_emg.records import LEAVE_ONE_OUT_BIAS, CohortFacts, RecordedSettings, SecondCohort
 from knee_emg.scores import Score, SubjectScore
 from knee_emg.targets import Target
 from knee_emg.tracking import (
@@ -62,7 +62,7 @@ def test_the_unseen_column_counts_subjects_alike_where_a_run_does(store):
 
 
 def test_a_ranking_shows_each_runs_target_folds_and_chance(store):
-    today, main = RunSettings(scoring=2), Score("per_subject_balanced_accuracy", 0.7)
+    today, main = RecordedSettings(scoring=2), Score("per_subject_balanced_accuracy", 0.7)
     group = CohortFacts(name="uci", digest="abc", target=Target("group", ("a", "b", "c"), True))
     people = (SubjectScore("p", "healthy", 0.5), SubjectScore("q", "abnormal", 1.0))
     loo = "leave one subject out, 5 s blocks"
@@ -88,7 +88,7 @@ def test_a_ranking_shows_each_runs_target_folds_and_chance(store):
 
 
 def test_a_run_on_other_activities_is_no_headline_beside_the_papers_own(store):
-    settings = RunSettings(activities=("sitting",))
+    settings = RecordedSettings(activities=("sitting",))
     other = unseen(0.6, at=2, headline=True, settings=settings, reduced="activities=sitting")
     load_records([other], "file")
     assert [run.info.run_id for run in listed(store, "headlines")] == [other.id]

@@ -13,24 +13,26 @@ from knee_emg.study import AnyExperiment, Paper, is_built_in
 
 
 def fingerprint(*things: object) -> str:
-    """Equal for equal settings, code and library versions, in any process."""
+    """Digest some values. Equal settings, code and libraries give the same in any process."""
     return describe(things).key
 
 
 @dataclass(frozen=True)
 class Key:
-    """One that is not ``safe`` names a task within a run, and is never looked up or stored."""
+    """A cache key. One that is not ``safe`` only names a task, and is never looked up or stored."""
 
     digest: str
     safe: bool
 
     @classmethod
     def of(cls, parts: list[Description], *values: object) -> "Key":
+        """Make the key of some described parts and plain values."""
         digest = fingerprint([part.key for part in parts], *values)
         return cls(digest, safe=not any(part.problems for part in parts))
 
 
 def uncached_notice(part: str, description: Description) -> str:
+    """Tell the user why a part of their pipeline is not cached."""
     return (
         f"{part} are not cached, and are computed in the main process: "
         f"{description.problems[0]}, in which a change cannot be detected"
@@ -42,7 +44,7 @@ _tokens: WeakKeyDictionary[AnyExperiment, str] = WeakKeyDictionary()
 
 
 def pipeline_identity(experiment: AnyExperiment) -> str:
-    """One digest of a pipeline's settings, the user's code in it, and the values that this reads.
+    """Digest a pipeline's settings, the user's code in it, and the values that this reads.
 
     It is the same in any process and folder. The experiment's id and variant, comments, and the
     versions of libraries and of this package play no part. A pipeline that cannot be described

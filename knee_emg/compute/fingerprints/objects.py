@@ -44,7 +44,7 @@ _VARIADIC = 0x04 | 0x08  # the flags of *args and **kwargs
 
 @dataclass(frozen=True, order=True)
 class Read:
-    """``config.filter.ORDER`` is the name ``config`` with two attributes."""
+    """A name that a function reads. ``config.filter.ORDER`` is ``config`` with two attributes."""
 
     name: str
     attributes: tuple[str, ...]
@@ -65,7 +65,7 @@ def _instructions(code: CodeType) -> list[dis.Instruction]:
 
 
 def operations(code: CodeType) -> tuple[str, list[object]]:
-    """The operations as text, and the constants that they use, nested code among them.
+    """Write a function's operations as text, and list the constants that they use.
 
     Line numbers, docstrings and the file's name play no part.
     """
@@ -97,7 +97,7 @@ def operations(code: CodeType) -> tuple[str, list[object]]:
 
 @lru_cache(maxsize=1024)
 def names_used(code: CodeType) -> tuple[list[Read], list[Import]]:
-    """Those of nested functions, classes and comprehensions included."""
+    """List the outside names that code reads, and its imports, with those of nested code."""
     reads, imports = set(), set()
     instructions = _instructions(code)
     for index, each in enumerate(instructions):
@@ -163,7 +163,7 @@ class Description:
 
     @functools.cached_property
     def key(self) -> str:
-        """For the cache. With problems, it equals no other."""
+        """The digest with the libraries' versions. With any problem, it equals no other key."""
         if self.problems:
             return uuid.uuid4().hex
         versions = [(module, code_version(module)) for module in sorted(self.libraries)]
@@ -171,7 +171,7 @@ class Description:
 
 
 def describe(thing: object) -> Description:
-    """Never fails: what cannot be described is listed among the problems."""
+    """Describe anything. What cannot be described does not raise, but is listed as a problem."""
     description = Description(thing)
     description.digest = _digest(_Walker(description).visit(thing))
     return description
@@ -182,10 +182,12 @@ def _digest(*parts: object) -> str:
 
 
 class _HiddenError(Exception):
-    """Its message says what cannot be seen."""
+    """Something cannot be seen into. The message says what."""
 
 
 class _Walker:
+    """Visits an object and all that it refers to, and notes in ``found`` what it meets."""
+
     def __init__(self, found: Description) -> None:
         self.found = found
         self.open: list[int] = []
@@ -193,6 +195,7 @@ class _Walker:
         self.function: types.FunctionType | None = None  # the user's, whose reads are being visited
 
     def visit(self, thing: Any) -> str:
+        """Digest one object. Each is visited once, and a cycle counts by its length."""
         if type(thing) in _PLAIN:
             return hex(thing) if type(thing) is int else repr(thing)  # repr refuses a long int
         if id(thing) in self.done:
@@ -223,6 +226,7 @@ class _Walker:
         return [(name, self.visit(values[name])) for name in sorted(values)]
 
     def _parts(self, thing: Any) -> object:
+        """Take an object apart in the way that suits its kind."""
         kind = type(thing)
         if any(thing is lookup for lookup in _LOOKUPS):
             raise _HiddenError(getattr(thing, "__name__", "sys.modules"))
@@ -259,6 +263,7 @@ class _Walker:
         return array.dtype.str, array.shape, content.hexdigest()
 
     def _path(self, path: Path) -> object:
+        """Describe a file by its content. A folder counts by its place beside the user's code."""
         if path.is_file():
             with path.open("rb") as file:
                 return "file", hashlib.file_digest(file, "sha256").hexdigest()
@@ -283,6 +288,7 @@ class _Walker:
         return self.named({k: v for k, v in vars(module).items() if k not in _BOOKKEEPING})
 
     def _class(self, kind: type) -> object:
+        """Describe a library's class by its name, and a user's by all its members."""
         name = public_name(kind)
         if name or (not kind.__flags__ & _HEAP_TYPE and is_library(kind.__module__)):
             self.found.libraries.update(base.__module__ for base in kind.__mro__)
@@ -303,6 +309,7 @@ class _Walker:
         return kind.__name__, self.each(type(kind), *kind.__bases__), self.named(members)
 
     def _function(self, function: types.FunctionType) -> object:
+        """Describe a library's function by its name, and a user's by its code and reads."""
         # Not __module__, which a decorator copies from the function that it wraps.
         module = function.__globals__.get("__name__")
         enclosed = {}
@@ -343,7 +350,7 @@ class _Walker:
         return self._attribute(scope[read.name], read.attributes)
 
     def _attribute(self, value: Any, attributes: tuple[str, ...]) -> str:
-        """Of a user's module, only what is read counts."""
+        """Describe what is read of a value. Of a user's module, only that part counts."""
         if attributes and isinstance(value, types.ModuleType):
             inner = vars(value).get(attributes[0])
             if is_library(value.__name__):
@@ -374,7 +381,7 @@ class _Walker:
         return [self._attribute(module, (each,)) for each in statement.names]
 
     def _wrapper(self, thing: Any) -> object:
-        """Objects that stand for a function; None for any other."""
+        """Describe an object that stands for a function, or give None for any other."""
         kind = type(thing)
         if kind is types.MethodType:
             return "method", self.each(thing.__self__, thing.__func__)
@@ -404,7 +411,7 @@ class _Walker:
         return None
 
     def _library_value(self, thing: Any) -> object:
-        """Objects whose pickled state says too much, or varies; None for any other."""
+        """Describe an object whose pickle says too much or varies, or give None."""
         kind = type(thing)
         package = kind.__module__.partition(".")[0]
         if isinstance(thing, logging.Logger | logging.LoggerAdapter):
@@ -439,6 +446,7 @@ class _Walker:
         return None
 
     def _instance(self, thing: Any) -> object:
+        """Describe any other object by what pickle would store of it."""
         kind = type(thing)
         attributes = getattr(thing, "__dict__", {})
         for base in kind.__mro__:
@@ -462,7 +470,7 @@ class _Walker:
         return self.each(kind, build, arguments, contents), state, own
 
     def _global(self, thing: Any, name: str) -> object:
-        """Something that pickle knows by name only."""
+        """Describe something that pickle knows by name only."""
         module = getattr(thing, "__module__", None) or type(thing).__module__
         if not is_library(module) or hasattr(thing, "__wrapped__"):
             raise _HiddenError(f"{name}, whose code cannot be read")
@@ -470,7 +478,7 @@ class _Walker:
         return module, name
 
     def _estimator(self, estimator: Any) -> object:
-        """Its parameters, and whatever else it holds, such as what it has been fitted to."""
+        """Describe an estimator's parameters, and all else that it holds, such as a fit."""
         kind = type(estimator)
         parameters = estimator.get_params(deep=False)
         others = {
@@ -485,7 +493,7 @@ class _Walker:
         return self._unless_default(kind, parameters), self.named(others)
 
     def _unless_default(self, kind: type, values: Mapping[str, Any]) -> object:
-        """So that a parameter which a later release adds changes nothing."""
+        """Leave out defaults, so that a parameter of a later release changes nothing."""
         return self.named(self._differing(values, _library_defaults(kind)))
 
     def _differing(self, values: Mapping[str, Any], usual: Mapping[str, Any]) -> dict[str, Any]:
@@ -497,7 +505,7 @@ class _Walker:
 
 
 def _is_named_distribution(thing: Any) -> bool:
-    """Such as ``loguniform(1, 10)`` in a search's grid."""
+    """Recognise a frozen distribution, such as ``loguniform(1, 10)`` in a grid."""
     family = getattr(thing, "dist", None)
     name = getattr(family, "name", "")
     offered = getattr(sys.modules.get("scipy.stats"), name, None)
@@ -515,7 +523,7 @@ def _same(value: object, usual: object) -> bool:
 
 @functools.lru_cache(maxsize=256)
 def _library_defaults(kind: type) -> dict[str, Any]:
-    """Of the libraries' constructors among a class's bases, the nearest one's first."""
+    """Collect the defaults of the libraries' constructors among a class's bases."""
     defaults: dict[str, Any] = {}
     for base in reversed(kind.__mro__):
         constructor = vars(base).get("__init__")

@@ -53,12 +53,13 @@ def _installed_version(package: str) -> str:
 
 
 def library_versions() -> dict[str, str]:
+    """Give the installed version of Python and of each library that decides a result."""
     versions = {names[-1]: _installed_version(package) for package, names in LIBRARIES.items()}
     return {"python": platform.python_version()} | {n: v for n, v in versions.items() if v}
 
 
 def requirements() -> str:
-    """The installed versions of the libraries that decide a result, as a file for pip."""
+    """Write those versions as a requirements file for pip."""
     lines = [f"# Python {platform.python_version()}"]
     for name, version in library_versions().items():
         release = version.partition("+")[0]  # a build such as +cpu is not on every index
@@ -72,7 +73,7 @@ def requirements() -> str:
 
 @cache
 def own_version() -> str:
-    """The release, and the commit when run from a checkout of this project."""
+    """Give our release, with the commit when run from a checkout of this project."""
     root = Path(knee_emg.__file__).parents[1]
     if not (root / ".git").exists():
         return knee_emg.__version__
@@ -86,6 +87,7 @@ def own_version() -> str:
 
 @cache
 def hardware() -> str:
+    """Name the processor, its cores and the operating system."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
@@ -94,7 +96,7 @@ def hardware() -> str:
 
 
 def code_version(module: str) -> str:
-    """Changes when a module, or what it imports, does; empty if it has no file.
+    """Digest a module with all that it imports. It is empty if the module has no file.
 
     Comments, docstrings and layout play no part.
     """
@@ -122,7 +124,7 @@ def code_version(module: str) -> str:
 
 
 def code_behind(module: str) -> tuple[dict[str, Path], set[str]]:
-    """A module and what it imports, lazily or not: the user's own files, and installed modules.
+    """List what a module imports, lazily or not: the user's files, and installed modules.
 
     This package, the standard library and the libraries of `library_versions` are left out.
     """
@@ -147,13 +149,13 @@ def code_behind(module: str) -> tuple[dict[str, Path], set[str]]:
 
 
 def imported_versions() -> dict[str, str]:
-    """As `library_versions`, of the libraries that this process has imported."""
+    """Give the `library_versions` of the libraries that this process has imported."""
     used = [package for package in LIBRARIES if package in sys.modules]
     return {LIBRARIES[package][-1]: _installed_version(package) for package in used}
 
 
 def _source_file(module: str) -> Path | None:
-    """Found without importing anything."""
+    """Find a module's file without importing anything."""
     if loaded := getattr(sys.modules.get(module), "__file__", None):
         candidates = [Path(loaded)]
     else:
@@ -171,7 +173,7 @@ def _source_file(module: str) -> Path | None:
 
 @cache
 def _read_source(file: Path, modified: int, module: str) -> tuple[str, list[str]]:
-    """A digest of a file's syntax tree, and every name that it imports, lazily or not."""
+    """Digest a file's syntax tree, and list every name that it imports, lazily or not."""
     tree = ast.parse(file.read_bytes())
     imports = []
     for node in ast.walk(tree):
@@ -196,7 +198,7 @@ def _absolute(node: ast.ImportFrom, module: str, is_package: bool) -> str:
 
 
 def _provider(origin: str, name: str) -> str:
-    """The module behind ``from origin import name``."""
+    """Find the module behind ``from origin import name``."""
     if _source_file(f"{origin}.{name}"):
         return f"{origin}.{name}"
     return _passed_on(origin).get(name, origin)
@@ -204,7 +206,7 @@ def _provider(origin: str, name: str) -> str:
 
 @cache
 def _passed_on(package: str) -> dict[str, str]:
-    """Where our packages get the names that they offer: to use one is not to depend on all."""
+    """Find where a package of ours gets each name, so that using one does not depend on all."""
     file = _source_file(package) if package.startswith("knee_emg.") else None
     if file is None or file.stem != "__init__":
         return {}
@@ -219,7 +221,7 @@ _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 
 
 def is_library(module: str | None) -> bool:
-    """This package, the standard library, and what is installed and registers no paper."""
+    """Tell whether a module is ours, Python's, or installed without registering a paper."""
     package = (module or "__main__").partition(".")[0]
     if package == "knee_emg" or package in LIBRARIES:
         return True
@@ -234,7 +236,7 @@ def is_library(module: str | None) -> bool:
 
 
 def _place_of(package: str) -> Path | None:
-    """Found without importing it."""
+    """Find where a package lies without importing it."""
     if package in sys.modules:
         known = getattr(sys.modules[package], "__dict__", {})
         file, folders = known.get("__file__"), known.get("__path__")
@@ -254,7 +256,7 @@ def _paper_packages() -> set[str]:
 
 
 def public_name(thing: Any) -> str | None:
-    """The shortest name under which a library offers this, so that its inner layout may change."""
+    """Find the shortest name under which a library offers this, whatever its inner layout."""
     module, name = getattr(thing, "__module__", None), getattr(thing, "__qualname__", None)
     if not isinstance(module, str) or not isinstance(name, str) or not is_library(module):
         return None

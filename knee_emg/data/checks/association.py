@@ -1,4 +1,7 @@
-"""Whether a variable goes with the label, with the subject as the unit. NumPy only."""
+"""Test whether a variable goes with the label, with the subject as the unit.
+
+Every run starts with these tests, so they use NumPy alone, which is quick to import.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -37,7 +40,7 @@ class Units:
         return len(self.classes) == 2 and len(self.subject) == self.subject.max() + 1
 
     def tally(self, names: Sequence[str], kinds: np.ndarray) -> str:
-        """As ``left: 3 healthy, 5 abnormal; right: …``, given a column for each name."""
+        """Count each kind in each class, as ``left: 3 healthy, 5 abnormal; right: …``."""
         counts = ((kinds > 0).T @ indicators(self.label)).astype(int)
         return "; ".join(
             f"{name}: " + ", ".join(map("{} {}".format, row, self.classes))
@@ -62,7 +65,7 @@ class Units:
         return labellings
 
     def p_values(self, variables: Sequence[np.ndarray]) -> np.ndarray:
-        """A permutation p for each variable, adjusted for their number.
+        """Compute a permutation p for each variable, adjusted for the number of variables.
 
         A variable has a row for each unit: a rank, or a share for each category. The adjustment
         is the single-step minimum-p method of Westfall and Young, which loses nothing to
@@ -73,7 +76,7 @@ class Units:
         return (smallest <= own[:, :1]).mean(axis=1)
 
     def _separations(self, variables: Sequence[np.ndarray]) -> np.ndarray:
-        """The sum of squares between classes, for each variable and labelling.
+        """Compute the sum of squares between classes, for each variable and labelling.
 
         It orders them as the Kruskal-Wallis statistic does for ranks, and chi-squared for shares.
         """
@@ -99,19 +102,19 @@ def _share_at_least(statistics: np.ndarray) -> np.ndarray:
 
 
 def ranks(values: np.ndarray) -> np.ndarray:
-    """From 1; equal values share their mean rank."""
+    """Rank values from 1. Equal values share their mean rank."""
     _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
     return (np.cumsum(counts) - (counts - 1) / 2)[inverse]
 
 
 def indicators(kinds: Sequence[object] | np.ndarray) -> np.ndarray:
-    """A column for each kind, in sorted order."""
+    """Make a column of ones and zeros for each kind, in sorted order."""
     found, inverse = np.unique(np.asarray(kinds), return_inverse=True)
     return np.eye(len(found))[inverse]
 
 
 def unseen_score(subject: np.ndarray, label: np.ndarray, kinds: np.ndarray) -> float:
-    """Leave-one-subject-out balanced accuracy of a category, given as `indicators`.
+    """Score a category, given as `indicators`, by leave-one-subject-out balanced accuracy.
 
     Each unit is put in the class where its kind is most common among the other subjects.
     """

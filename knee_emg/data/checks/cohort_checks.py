@@ -75,7 +75,10 @@ def _copies(cohort: Cohort) -> list[str]:
 
 
 def _contradictions(cohort: Cohort) -> list[str]:
-    """Standing knee flexion works the hamstrings, and seated extension the quadriceps."""
+    """Find the recordings in which the muscles that should be idle are the busy ones.
+
+    Standing knee flexion works the hamstrings, and seated extension the quadriceps.
+    """
     groups = [
         [row for row, muscle in enumerate(cohort.muscles) if muscle.split("_")[0] in group]
         for group in (QUADRICEPS, HAMSTRINGS)

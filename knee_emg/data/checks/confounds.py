@@ -110,7 +110,7 @@ def _by_kind(
 
 
 def _is_confound(units: Units, kinds: np.ndarray) -> bool:
-    """It is enough that the category tells one class from the rest."""
+    """Tell whether a category separates any one class from the rest."""
     score = max(
         unseen_score(units.subject, units.label == label, kinds)
         for label in range(len(units.classes))
@@ -126,7 +126,7 @@ def _is_confound(units: Units, kinds: np.ndarray) -> bool:
 
 
 def _fisher(some_a: int, all_a: int, some_b: int, all_b: int) -> float:
-    """Fisher's exact two-sided p; to import SciPy's would take longer than a cached run."""
+    """Compute Fisher's exact two-sided p. Importing SciPy's would outlast a cached run."""
     drawn = some_a + some_b
     ways = [math.comb(all_a, k) * math.comb(all_b, drawn - k) for k in range(drawn + 1)]
     return sum(count for count in ways if count <= ways[some_a]) / sum(ways)
@@ -168,7 +168,7 @@ def _gain(recordings: Sequence[Recording]) -> Finding:
 
 
 def _levels(recordings: Sequence[Recording]) -> dict[str, float]:
-    """The logarithm of the typical RMS in each muscle, without any offset."""
+    """Compute the logarithm of each muscle's typical RMS, without any offset."""
     logs = defaultdict(list)
     for r in recordings:
         for muscle, rms in zip(r.muscles, r.samples.std(axis=1), strict=True):
@@ -177,7 +177,11 @@ def _levels(recordings: Sequence[Recording]) -> dict[str, float]:
 
 
 def _compare_levels(units: Units, levels: np.ndarray, most_fold: float) -> tuple[float, bool, str]:
-    """By how much two classes differ at most, whether physiology cannot explain it, in words."""
+    """Compare the amplitudes of the classes.
+
+    Returns the largest ratio between two classes, whether that is too large to be physiology, and a
+    clause that says so.
+    """
     groups = [levels[units.label == label] for label in range(len(units.classes))]
     middles = [math.exp(np.median(group)) for group in groups]
     pairs = []
@@ -220,7 +224,7 @@ class _Variable:
 
 
 def covariate_findings(recordings: Sequence[Recording]) -> list[Finding]:
-    """Which columns were tested, and then a finding for each; nothing if there is no column."""
+    """Say which columns were tested, and give a finding for each of them."""
     used = comparable(recordings) or recordings
     usable, passed_over = covariates_of(used)
     for covariate in usable:
@@ -249,7 +253,10 @@ def covariate_findings(recordings: Sequence[Recording]) -> list[Finding]:
 
 
 def _checked_as(covariate: Covariate, recordings: Sequence[Recording]) -> str:
-    """The field of the origin that says just the same. A side may be the injured one instead."""
+    """Name the field of the origin that says just what this column does, if there is one.
+
+    A column called side may hold the injured leg, and not the recorded one.
+    """
     field = ORIGIN_COLUMNS.get(covariate.name, "")
     if not field:
         return ""
@@ -323,7 +330,7 @@ def _finding(variable: _Variable, p: float, count: int) -> Finding:
 
 
 def _score_of_tree(recordings: Sequence[Recording], values: np.ndarray, depth: int | None) -> float:
-    """Balanced accuracy of a tree on these values, leaving out one subject at a time."""
+    """Score a tree on these values by leave-one-subject-out balanced accuracy."""
     from sklearn.metrics import balanced_accuracy_score
     from sklearn.model_selection import LeaveOneGroupOut, cross_val_predict
     from sklearn.tree import DecisionTreeClassifier
@@ -339,7 +346,7 @@ def _name_of_check(what: str, recordings: Sequence[Recording]) -> str:
 
 
 def length_predicts_label(recordings: Sequence[Recording]) -> Finding:
-    """A threshold on the length between each two classes, with a rank test of mean lengths."""
+    """Test whether the length of a recording gives its class away."""
     from scipy.stats import mannwhitneyu
 
     name, recordings = _name_of_check("length", recordings), comparable(recordings)
@@ -365,7 +372,7 @@ def length_predicts_label(recordings: Sequence[Recording]) -> Finding:
 
 
 def setup_predicts_label(recordings: Sequence[Recording]) -> Finding:
-    """The acquisition set-up in the files' headers, with a chi-squared test over subjects."""
+    """Test whether the set-up that the files' headers state gives the class away."""
     from scipy.stats import chi2_contingency
 
     name, recordings = _name_of_check("setup", recordings), comparable(recordings)
@@ -389,7 +396,10 @@ def setup_predicts_label(recordings: Sequence[Recording]) -> Finding:
 
 
 def _predicts(units: Units, score: float, p: float) -> bool:
-    """Telling one class from the others doubles the chance level, however many there are."""
+    """Apply the threshold, which is 140% divided by the number of classes.
+
+    Telling just one class from the others doubles the chance level, however many classes there are.
+    """
     return bool(score >= PREDICTIVE * 2 / len(units.classes) and p < SIGNIFICANT)
 
 

@@ -1,4 +1,4 @@
-"""Recordings that are listed more than once, and which of them to leave out."""
+"""Find the recordings that are listed more than once, and choose which to leave out."""
 
 import hashlib
 from collections import defaultdict
@@ -22,7 +22,9 @@ _remembered: dict[str, np.ndarray] = {}
 
 
 def find_copies(recordings: Sequence[Recording], cache: bool = False) -> list[list[Recording]]:
-    """Groups that are one signal, even if cut, rounded, scaled, offset, inverted or resampled.
+    """Group the recordings that are one signal, even if they were changed.
+
+    A copy may be cut, rounded, scaled, offset, inverted or resampled.
 
     The longest of a group comes first, as its original; among equals, the first that was given.
     """
@@ -39,7 +41,10 @@ def find_copies(recordings: Sequence[Recording], cache: bool = False) -> list[li
 
 
 def copies_left_out(recordings: Sequence[Recording], cache: bool = False) -> dict[Recording, str]:
-    """Each copy, and why. Where the classes differ nothing says which is right, so none stays."""
+    """Give each copy with the reason to leave it out.
+
+    If the classes of the copies differ, nothing says which is right, so none of them stays.
+    """
     reasons: dict[Recording, str] = {}
     for original, *copies in find_copies(recordings, cache):
         if all(copy.label == original.label for copy in copies):
@@ -53,12 +58,13 @@ def copies_left_out(recordings: Sequence[Recording], cache: bool = False) -> dic
 
 
 def in_words(group: Sequence[Recording]) -> str:
+    """Name a group of copies, as ``a.csv = b.csv``."""
     conflict = " (the labels conflict)" if len({r.label for r in group}) > 1 else ""
     return " = ".join(r.name for r in group) + conflict
 
 
 def copied_recordings(cohort: Cohort) -> Finding:
-    """Exact copies of one class are left to the check ``duplicate_recordings``."""
+    """Report the changed copies. Exact ones are left to ``duplicate_recordings``."""
     found = find_copies(cohort.recordings)
     groups = [same for same in found if len({(r.digest, r.label) for r in same}) > 1]
     text = "None is another one cut, rounded, scaled, offset, inverted or resampled."
@@ -71,7 +77,10 @@ def copied_recordings(cohort: Cohort) -> Finding:
 
 
 def _group_numbers(recordings: Sequence[Recording], cache: bool) -> np.ndarray:
-    """A run asks many times, and a large cohort takes many seconds. No sample is stored."""
+    """Search once and remember the groups, since a run asks often and the search is slow.
+
+    No sample is stored.
+    """
     code = Path(copy_search.__file__).read_bytes()
     content = [(r.digest, r.origin.rate) for r in recordings]
     key = hashlib.sha256(code + repr(content).encode()).hexdigest()

@@ -29,9 +29,10 @@ SAME, RELATED = 0.8, 0.3
 
 @dataclass(frozen=True, eq=False)
 class Waveform:
-    """``values`` has a row a muscle at `RATE`, all zero for a dead channel.
+    """A recording as it is compared with others.
 
-    ``peaks`` has the places of each row's local maxima of magnitude, the highest first.
+    ``values`` has a row a muscle at `RATE`, all zero for a dead channel. ``peaks`` has the places
+    of each row's local maxima of magnitude, the highest first.
     """
 
     values: np.ndarray
@@ -43,7 +44,7 @@ class Waveform:
 
 
 def waveform(recording: Recording, muscles: Sequence[str], rate: float) -> Waveform:
-    """As if it had been sampled at ``rate``."""
+    """Reduce a recording to its waveform, as if it had been sampled at ``rate``."""
     from scipy.ndimage import maximum_filter1d
 
     if recording.length < _SHORTEST * rate or rate < 4 * _LOW_HZ:
@@ -64,14 +65,14 @@ def waveform(recording: Recording, muscles: Sequence[str], rate: float) -> Wavef
 
 
 def channels(recording: Recording, muscles: Sequence[str]) -> np.ndarray:
-    """Without their offsets; a sample that is not finite becomes zero."""
+    """Take some channels without their offsets. A sample that is not finite becomes zero."""
     samples = recording.samples[[recording.muscles.index(m) for m in muscles]].astype(float)
     samples[~np.isfinite(samples)] = 0
     return samples - samples.mean(axis=1, keepdims=True)
 
 
 def _in_band(samples: np.ndarray, rate: float) -> np.ndarray:
-    """Band-passed, without mains hum or any other spectral line, and at `RATE`."""
+    """Band-pass the samples, remove mains hum and other lines, and bring them to `RATE`."""
     from scipy import fft
 
     period = round(_MAINS_PERIOD * rate)
@@ -101,7 +102,7 @@ def _lines(magnitude: np.ndarray) -> np.ndarray:
 
 
 def correlations(a: Waveform, b: Waveform, lag: int) -> np.ndarray:
-    """Of each channel that is live in both, with ``b`` starting ``lag`` samples into ``a``.
+    """Correlate the channels that are live in both, with ``b`` ``lag`` samples into ``a``.
 
     Empty if they overlap for less than half of the shorter one.
     """
@@ -119,7 +120,7 @@ def correlations(a: Waveform, b: Waveform, lag: int) -> np.ndarray:
 
 
 def coincide(a: Waveform, b: Waveform, lag: int) -> bool:
-    """Whether they are one signal, at this lag or within two samples of it."""
+    """Tell whether two waveforms are one signal, at this lag or within two samples of it."""
     for step in (0, -1, 1, -2, 2):
         found = correlations(a, b, lag + step)
         if len(found) and np.median(found) >= SAME and found.min() >= RELATED:
@@ -141,7 +142,7 @@ _AT_ONCE = 16  # recordings, to bound the memory
 
 
 class _Groups:
-    """``of`` has each recording's group, as the number of its first member."""
+    """Groups of copies. ``of`` has each recording's, as the number of its first member."""
 
     def __init__(self, count: int) -> None:
         self.of = np.arange(count)
@@ -155,7 +156,7 @@ class _Groups:
 
 
 def group_numbers(recordings: Sequence[Recording]) -> np.ndarray:
-    """A number for each recording, which copies share. Only the muscles that all have count."""
+    """Give each recording a number that its copies share, by the muscles that all have."""
     groups = _Groups(len(recordings))
     muscles = [m for m in recordings[0].muscles if all(m in r.muscles for r in recordings)]
     if not muscles:
@@ -175,7 +176,10 @@ def group_numbers(recordings: Sequence[Recording]) -> np.ndarray:
 
 
 def _join_shifted(waveforms: Sequence[Waveform], rows: np.ndarray, groups: _Groups) -> None:
-    """A part's highest peaks are local peaks of the whole, with the same samples around them."""
+    """Join the recordings of which one is a part of the other.
+
+    A part's highest peaks are local peaks of the whole, with the same samples around them.
+    """
     proposed: list[list[tuple[float, int, int]]] = [[] for _ in waveforms]
     for row in rows:
         for a, b, lag, likeness in _like_excerpts(waveforms, row, rows):
@@ -195,7 +199,7 @@ def _join_shifted(waveforms: Sequence[Waveform], rows: np.ndarray, groups: _Grou
 def _like_excerpts(
     waveforms: Sequence[Waveform], row: int, rows: np.ndarray
 ) -> Iterator[tuple[int, int, int, float]]:
-    """Two recordings, the lag at which a peak of this row looks alike in both, and how alike."""
+    """Yield two recordings, the lag at which a peak looks alike in both, and how alike."""
     places = []
     for each in waveforms:
         peaks = each.peaks[row]
@@ -216,7 +220,7 @@ def _like_excerpts(
 
 
 def _excerpts(of: Waveform, places: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """A unit vector for each place. Each channel is turned so that inverting it changes nothing."""
+    """Cut a unit vector around each place, which stays the same if a channel is inverted."""
     around = of.values[rows[:, None], places[:, None, None] + _EXCERPT].astype(np.float32)
     around *= np.sign(of.values[rows, places[:, None]])[:, :, None]
     flat = around.reshape(len(places), len(rows) * len(_EXCERPT))
@@ -230,7 +234,10 @@ def _join_stretched(
     rows: np.ndarray,
     groups: _Groups,
 ) -> None:
-    """Resampling a whole recording keeps its spectrum in cycles a recording, whatever the rate."""
+    """Join the recordings of which one is the other at another rate.
+
+    Resampling a whole recording keeps its spectrum in cycles a recording, whatever the rate.
+    """
     chosen = [muscles[row] for row in rows[:2]]
     ripples = np.array([_ripple(channels(r, chosen)) for r in recordings])
     bins = np.maximum(np.count_nonzero(ripples, axis=1), 1)
@@ -246,7 +253,7 @@ def _join_stretched(
 
 
 def _ripple(samples: np.ndarray) -> np.ndarray:
-    """Whether the spectrum rises or falls from each bin to the next, channel after channel."""
+    """Note whether the spectrum rises or falls from each bin to the next, in each channel."""
     from scipy import fft
 
     bins = min(_SPECTRUM_BINS, samples.shape[1] // 4)

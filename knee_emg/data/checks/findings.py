@@ -39,7 +39,7 @@ class Finding:
 
 
 def comparable(recordings: Sequence[Recording]) -> list[Recording]:
-    """Those of the classes that have two subjects or more; none unless two classes do."""
+    """Keep the classes that have two subjects or more, or nothing if only one class has."""
     subjects = Counter(label for label, _ in {(r.label, r.subject) for r in recordings})
     classes = {label for label, count in subjects.items() if count > 1 and label != UNLABELLED}
     return [r for r in recordings if r.label in classes] if len(classes) > 1 else []

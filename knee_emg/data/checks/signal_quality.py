@@ -46,20 +46,23 @@ def warn_if_implausible(recordings: Sequence[Recording]) -> None:
 
 
 def warn(where: object, problems: Iterable[str]) -> None:
+    """Log each problem as a warning about ``where``."""
     for problem in problems:
         logger.warning(f"warning: {where}: {problem}")
 
 
 def mark_as_checked(samples: np.ndarray) -> None:
+    """Note that the user has been warned about these samples, so that it happens once."""
     _checked[id(_owner(samples))] = _owner(samples)
 
 
 def was_checked(samples: np.ndarray) -> bool:
+    """Tell whether `mark_as_checked` has seen these samples, or those that they are cut from."""
     return id(_owner(samples)) in _checked
 
 
 def _owner(samples: np.ndarray) -> np.ndarray:
-    """The array whose memory a view shares, as a segment does its recording's."""
+    """Find the array whose memory a view shares, as a segment does its recording's."""
     return samples.base if isinstance(samples.base, np.ndarray) else samples
 
 
@@ -70,7 +73,7 @@ def signal_warnings(
     scaled: bool = False,
     in_mvc: bool = False,
 ) -> list[str]:
-    """Each cause once, with the channels that show it and the remedy.
+    """List each sign of trouble once, with the channels that show it and the remedy.
 
     Samples that were ``scaled`` from another unit can be whole numbers without being counts.
     Those ``in_mvc`` can have any size.
@@ -92,7 +95,7 @@ def signal_warnings(
 
 
 def _causes(channel: np.ndarray, rate: float, scaled: bool, in_mvc: bool) -> list[tuple[str, str]]:
-    """What is wrong with a channel, each with the figure that shows it."""
+    """List what is wrong with a channel, each with the figure that shows it."""
     whole, channel = channel, _unpadded(channel)
     low, high = channel.min(), channel.max()
     if not np.isfinite([low, high]).all():
@@ -148,7 +151,7 @@ def _causes(channel: np.ndarray, rate: float, scaled: bool, in_mvc: bool) -> lis
 
 
 def resembles(channel: np.ndarray, emg: np.ndarray) -> bool:
-    """Whether a channel is about as large and as quick as one that is known to be EMG."""
+    """Tell whether a channel is about as large and as quick as one that is known to be EMG."""
     if min(len(channel), len(emg)) < _FEWEST_SAMPLES or np.ptp(emg) == 0:
         return True  # nothing speaks against it
     if len(np.unique(channel[:100_000])) <= 2:  # a switch
@@ -158,12 +161,13 @@ def resembles(channel: np.ndarray, emg: np.ndarray) -> bool:
 
 
 def is_clock(channel: np.ndarray) -> bool:
-    """Whether it only ever rises."""
+    """Tell whether a channel only ever rises."""
     rises = (bool((part[1:] > part[:-1]).all()) for part in (channel[:100], channel))
     return len(channel) >= _FEWEST_SAMPLES and all(rises)
 
 
 def is_clock_or_switch(channel: np.ndarray) -> bool:
+    """Tell whether a channel only ever rises, or has just two values."""
     if len(channel) < _FEWEST_SAMPLES:
         return False
     low, high = channel.min(), channel.max()
@@ -171,7 +175,7 @@ def is_clock_or_switch(channel: np.ndarray) -> bool:
 
 
 def _unpadded(channel: np.ndarray) -> np.ndarray:
-    """Without the zeros that a recorder writes before a sensor starts, and after it stops."""
+    """Cut off the zeros that a recorder writes before a sensor starts, and after it stops."""
     if channel[0] and channel[-1]:
         return channel
     inner = np.trim_zeros(channel)
@@ -183,7 +187,7 @@ def _is_whole(values: np.ndarray) -> bool:
 
 
 def spectrum(channel: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies and their shares of the power, from seconds spread over the recording."""
+    """Estimate each frequency's share of the power, from seconds spread over the recording."""
     size = min(len(channel), max(round(rate), 16))
     number = min(math.ceil(len(channel) / size), _MOST_SPECTRUM_SECONDS)
     starts = np.linspace(0, len(channel) - size, number).astype(int)
@@ -194,13 +198,14 @@ def spectrum(channel: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def longest_constant_run(channel: np.ndarray) -> int:
+    """Count the samples of the longest stretch in which the value does not change."""
     repeats = np.flatnonzero(channel[1:] == channel[:-1])
     breaks = np.flatnonzero(np.diff(repeats) > 1)
     return int(np.diff(np.r_[-1, breaks, len(repeats) - 1]).max()) + 1
 
 
 def clipped_samples(channel: np.ndarray) -> int:
-    """How many samples pile up at an extreme value, or 0 if they are too few to matter."""
+    """Count the samples that pile up at an extreme, or give 0 if too few to matter."""
     most, channel = 0, _unpadded(channel)
     for extreme in (channel.min(), channel.max()):
         stuck = np.count_nonzero(channel == extreme)

@@ -32,11 +32,12 @@ _Member = tuple[str, int, Callable[[int], bytes]]
 
 
 def is_archive(path: Path) -> bool:
+    """Tell by its name whether a file is an archive."""
     return path.name.lower().endswith(_SUFFIXES)
 
 
 def extract(archive: Path, wanted: re.Pattern[str]) -> list[tuple[str, bytes]]:
-    """The name and content of every member whose file name matches."""
+    """Read the name and content of every member whose file name matches."""
     found: list[tuple[str, bytes]] = []
     room, slots = limits.MOST_EXPANDED_BYTES, limits.MOST_ARCHIVE_MEMBERS
 
@@ -92,7 +93,7 @@ def _members(archive: Path, content: IO[bytes]) -> Iterator[_Member]:
 
 
 def _check_listing(zipped: zipfile.ZipFile, info: zipfile.ZipInfo) -> None:
-    """A ZIP's list of files has no checksum, so damage to it would hide a file in silence."""
+    """Check a ZIP's list of files. It has no checksum, so damage could hide a file."""
     if _ZIP_LIST_ENTRY in info.comment:
         raise zipfile.BadZipFile("its list of files is damaged")
     with suppress(RuntimeError):  # a password or a rare compression matters only if it is read
@@ -100,7 +101,7 @@ def _check_listing(zipped: zipfile.ZipFile, info: zipfile.ZipInfo) -> None:
 
 
 def _check_end(tarred: tarfile.TarFile) -> None:
-    """``tarfile`` takes a damaged header for the end, and stops short of gzip's checksum."""
+    """Check a tar's end. ``tarfile`` takes a damaged header for it, and skips gzip's checksum."""
     assert tarred.fileobj is not None
     tarred.fileobj.seek(tarred.offset)
     padding = tarred.fileobj.read(_MOST_TAR_PADDING)

@@ -1,4 +1,7 @@
-"""Download a public set, verify it and keep it in the cache: the means, and the UCI set."""
+"""Download the files of a public set, verify them and keep them in the cache.
+
+`fetch` does this for the UCI set, and other sets use the functions below it.
+"""
 
 import os
 import shutil
@@ -34,11 +37,12 @@ class UnavailableError(InputError):
 
 
 def download_folder() -> Path:
+    """Give the folder in the cache that holds the UCI set."""
     return cache_folder() / "uci"
 
 
 def fetch() -> Cohort:
-    """The genuine set: from the cache, else the pinned mirror, else UCI's own archive."""
+    """Get the genuine UCI set from the cache, else the pinned mirror, else UCI's own archive."""
     if cohort := _genuine(download_folder()):
         return cohort
     remedy = "Download it from https://doi.org/10.24432/C5ZW3P and pass --data PATH."
@@ -69,12 +73,13 @@ def _genuine(folder: Path) -> Cohort | None:
 
 
 def refuse_if_offline(what: str, remedy: str) -> None:
+    """Raise an `UnavailableError` if ``KNEE_EMG_OFFLINE`` forbids a download."""
     if os.environ.get("KNEE_EMG_OFFLINE", "").lower() not in ("", "0", "false", "no"):
         raise UnavailableError(f"{what} is not cached and KNEE_EMG_OFFLINE is set. {remedy}")
 
 
 def checksums(dataset: str) -> dict[str, str]:
-    """The SHA-256 of each file of a set, by its path on the mirror."""
+    """Give the SHA-256 of each file of a set, by its path on the mirror."""
     lines = files(__package__).joinpath(f"{dataset}.sha256").read_text().splitlines()
     return {name: checksum for checksum, name in map(str.split, lines)}
 
@@ -89,7 +94,7 @@ def copy_mirror(address: str, expected: Mapping[str, str], folder: Path) -> None
 
 
 def _retrieve(address: str, checksum: str | None, target: Path, answered: bool = False) -> None:
-    """Pooch moves a download into place only once it is whole and matches its checksum."""
+    """Download one file, with retries. It is moved into place only once it is verified."""
     import pooch
     import requests
 
@@ -106,7 +111,10 @@ def _retrieve(address: str, checksum: str | None, target: Path, answered: bool =
 
 
 def _may_pass(error: "RequestException", answered: bool) -> bool:
-    """A server that has never answered is not tried again, so that being offline shows at once."""
+    """Tell whether an error is worth another try.
+
+    A server that has never answered is not tried again, so that being offline shows at once.
+    """
     from urllib3.exceptions import ProtocolError
 
     if error.response is not None:
@@ -125,7 +133,10 @@ def _from_mirror(address: str) -> None:
 
 
 def _from_archive(address: str) -> None:
-    """The archive's checksum is unknown, so its samples are verified before any are kept."""
+    """Download and unpack UCI's own archive.
+
+    The archive's checksum is unknown, so its samples are verified before any are kept.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         archive = Path(scratch, "uci.zip")
         _retrieve(address, None, archive)

@@ -1,4 +1,4 @@
-"""Healthy subjects of Schreiber and Moissenet (2019, doi:10.1038/s41597-019-0124-4).
+"""Read the healthy walkers of Schreiber and Moissenet (2019, doi:10.1038/s41597-019-0124-4).
 
 The mirror holds 36 trials of 18 of the 50 participants. A folder may hold any of the full set.
 """
@@ -43,11 +43,12 @@ class _Walkers(Cohort):
 
 
 def download_folder() -> Path:
+    """Give the folder in the cache that holds this set."""
     return cache_folder() / NAME
 
 
 def fetch() -> Cohort:
-    """The folder in ``KNEE_EMG_SCHREIBER2019``, else the verified files of the pinned mirror."""
+    """Read the folder in ``KNEE_EMG_SCHREIBER2019``, or else download the mirror's files."""
     if configured := os.environ.get(_VARIABLE):
         if not holds(Path(configured).expanduser()):
             raise InputError(
@@ -62,12 +63,12 @@ def fetch() -> Cohort:
 
 
 def holds(folder: Path) -> bool:
-    """Whether any of the set's walks lies at any depth under a folder."""
+    """Tell whether any of the set's walks lies at any depth under a folder."""
     return bool(_walks(folder))
 
 
 def read_folder(folder: Path) -> Cohort:
-    """The walks at any depth under a folder. Other files are left alone."""
+    """Read the walks at any depth under a folder. Other files are left alone."""
     walks = _walks(folder)
     if not walks:
         raise InputError(f"{folder}: no walks of {NAME} (named like 2014001_C4_05.c3d) in it")

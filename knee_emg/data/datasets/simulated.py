@@ -1,4 +1,4 @@
-"""A simulated cohort, for tests and for first runs without the real recordings."""
+"""Simulate a cohort, for tests and for first runs without the real recordings."""
 
 from collections.abc import Sequence
 
@@ -101,7 +101,10 @@ def simulate(
 
 
 def _burst(muscle: str, activity: str, cycle: np.ndarray, sharpness: float) -> np.ndarray:
-    """Quadriceps fire after heel strike and hamstrings before it; each exercise uses one group."""
+    """Give a muscle's activity over the cycles of a movement.
+
+    Quadriceps fire after heel strike and hamstrings before it; each exercise uses one group.
+    """
     phase = 0.1 if muscle in QUADRICEPS else 0.9 if muscle in HAMSTRINGS else 0.4
     idle = muscle in {"standing": QUADRICEPS, "sitting": HAMSTRINGS}.get(activity, ())
     return (0.15 if idle else 1) * np.exp(sharpness * (np.cos(2 * np.pi * (cycle - phase)) - 1))

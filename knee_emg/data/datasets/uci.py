@@ -31,7 +31,7 @@ RATE = 1000.0  # from the set's description; most of its files do not state it
 
 
 def read_folder(folder: Path) -> Cohort:
-    """The recordings at any depth under a folder, or in the one archive that it holds."""
+    """Read the recordings at any depth under a folder, or in the one archive that it holds."""
     files = sorted(path for path in folder.rglob("*") if FILE_NAME.fullmatch(path.name))
     if not files:
         packed = list(filter(archives.is_archive, folder.iterdir()))
@@ -42,6 +42,7 @@ def read_folder(folder: Path) -> Cohort:
 
 
 def read_archive(archive: Path) -> Cohort:
+    """Read the recordings in an archive, with the start times in any logger's files."""
     with tempfile.TemporaryDirectory() as scratch:
         files, starts = [], {}
         for number, (name, content) in enumerate(archives.extract(archive, _WITH_LOGS)):
@@ -117,7 +118,10 @@ _DESCRIBING = [field.name for field in fields(Recording) if field.name not in ("
 
 
 def parsed_once(files: Sequence[Path], parse: Callable[[], Cohort]) -> Cohort:
-    """The cohort of these files. No other set is kept: a user's recordings may be private."""
+    """Get the files' cohort from the cache, or parse it.
+
+    No set but the genuine one is kept, since a user's recordings may be private.
+    """
     try:
         key = _cache_key(files)
     except OSError:
@@ -140,7 +144,7 @@ def _description(recording: Recording) -> dict[str, object]:
 
 
 def _cache_key(files: Sequence[Path]) -> str:
-    """A digest of the files, and of the code that reads them."""
+    """Digest the files, and the code that reads them."""
     package = Path(__file__).parents[1]
     everything = [*files, *sorted(package.rglob("*.py")), *sorted(package.rglob("*.toml"))]
     digests = [(file.name, hashlib.sha256(file.read_bytes()).digest()) for file in everything]

@@ -1,4 +1,4 @@
-"""The analog channels of a C3D file.
+"""Read the analog channels of a C3D file.
 
 The format is read here because ezc3d stops at 65,535 frames, takes a file that was cut short for
 a whole one, and fails on many files of over 255 channels. The tests compare the two.
@@ -77,7 +77,7 @@ class _File:
         return self.integers(at, math.prod(shape), "i1" if kind == _BYTE else "i2").tolist()
 
     def each_channel(self, name: str, default: object, channels: int) -> list:
-        """A list of over 255 entries goes on in ``LABELS2`` and so on."""
+        """Read a parameter of every channel. Past 255 entries it goes on in ``LABELS2``."""
         values: list = []
         for page in range(math.ceil(channels / _MOST_ENTRIES)):
             values += self.parameters.get(f"ANALOG:{name}{page + 1 if page else ''}", [])
@@ -88,7 +88,7 @@ class _File:
         return float(next(iter(self.parameters.get(name, [])), default))
 
     def long_number(self, name: str) -> int:
-        """One that is stored as two 16-bit words."""
+        """Read a number that is stored as two 16-bit words."""
         words = self.parameters.get(name, [])[:2]
         return sum(int(word) % 2**16 << 16 * place for place, word in enumerate(words))
 
@@ -101,6 +101,7 @@ def _decoded(text: bytes) -> str:
 
 
 def read_c3d(path: Path, parts: Parts) -> Source:
+    """Read a C3D file, which has no parts to choose from."""
     try:
         return _read(_File(path.read_bytes()))
     except (ValueError, TypeError, IndexError, ArithmeticError) as error:
@@ -145,7 +146,10 @@ def _read(file: _File) -> Source:
 
 
 def _samples_in_a_frame(file: _File, channels: int, by_rates: float) -> tuple[int, list[str]]:
-    """Of one channel. Word 3 of the header, word 10 and the two rates each tell it."""
+    """Find how many samples of one channel a frame holds.
+
+    Word 3 of the header, word 10 and the two rates each tell it, and writers get any of them wrong.
+    """
     total, by_word = int(file.integers(4, 1)[0]), int(file.integers(18, 1)[0])
     if channels <= 0 or not (total or by_word):
         raise ValueError("it has no analog channels, so no EMG")
@@ -168,7 +172,7 @@ def _samples_in_a_frame(file: _File, channels: int, by_rates: float) -> tuple[in
 
 
 class _Frames(NamedTuple):
-    """How many the file states, has room for, and holds before its padding."""
+    """How many frames the file states, has room for, and holds before its padding."""
 
     start: int
     stated: int
@@ -213,7 +217,7 @@ def _frames(file: _File, analog_values: int) -> _Frames:
 def _analog_values(
     file: _File, in_a_frame: int, per_frame: int, unsigned: bool
 ) -> tuple[np.ndarray, list[str]]:
-    """As stored, a row for each frame, and any warning about how many there are."""
+    """Read the values as stored, a row for each frame, with any warning about their number."""
     found = _frames(file, in_a_frame)
     start, frames, room, held, _ = found
     width, warnings = 4 * int(file.integers(2, 1)[0]) + in_a_frame, []

@@ -1,4 +1,4 @@
-"""Which of a file's columns are muscles, and what they are called."""
+"""Decide which of a file's columns are muscles, and what they are called."""
 
 import re
 from collections import Counter
@@ -20,7 +20,7 @@ REMEDY = "name the EMG columns with --channels or the manifest's channels column
 
 @dataclass(frozen=True)
 class Choice:
-    """``columns`` has the index of each muscle's column, in the muscles' standard order.
+    """The index of each muscle's column, in the muscles' standard order.
 
     ``guessed`` lists the columns that were taken although nothing names them as EMG.
     """
@@ -42,7 +42,7 @@ def parse_mapping(text: str) -> dict[str, str]:
 
 
 def parse_leg(text: str | None) -> str:
-    """``L``, ``R``, or empty for none."""
+    """Read the user's choice of a leg as ``L`` or ``R``, or as empty for none."""
     if not text:
         return ""
     if len(names.words(text)) != 1 or not (side := muscles.side_among(names.words(text))):
@@ -51,7 +51,10 @@ def parse_leg(text: str | None) -> str:
 
 
 def choose(path: Path, source: Source, mapping: Mapping[str, str], side: str = "") -> Choice:
-    """With a ``side``, the other leg's columns are left out, and names lose their side."""
+    """Choose the columns in ``mapping``, or else all that hold EMG.
+
+    With a ``side``, the other leg's columns are left out, and names lose their side.
+    """
     columns = source.columns
     if len(columns) > limits.MOST_COLUMNS:
         raise InputError(f"{path}: over the limit of {limits.MOST_COLUMNS} columns")
@@ -112,7 +115,7 @@ def _check_leg(
 
 
 def _named(headings: Sequence[str], chosen_side: str) -> list[str]:
-    """Each heading's muscle. The side matters only where a file has both."""
+    """Name each heading's muscle. The side is kept only where a file has both."""
     known = [muscles.find(heading) for heading in headings]
     whole = {(muscle.name, muscle.side) for muscle in known if muscle and not muscle.part}
     known = [None if m and m.part and (m.name, m.side) in whole else m for m in known]
@@ -141,7 +144,7 @@ def _may_be_emg(column: Column) -> bool:
 
 
 def _recognised(path: Path, source: Source) -> tuple[list[int], list[int]]:
-    """The columns that are named as EMG, and those that are taken for it on other grounds."""
+    """List the columns that are named as EMG, and those taken for it on other grounds."""
     columns = source.columns
     if source.holds:
         raise InputError(f"{path}: the file holds {source.holds}, not EMG; if it does, {REMEDY}")
@@ -175,7 +178,10 @@ def _without_clocks_and_switches(source: Source, unknown: list[int]) -> list[int
 
 
 def _like_their_neighbour(source: Source, unknown: Sequence[int], neighbour: int) -> list[int]:
-    """A voltage under a name that we do not know may be a muscle or a load cell. Look at it."""
+    """Keep the unknown columns whose samples look like those of a known muscle.
+
+    A voltage under a name that we do not know may be a muscle or a load cell. Look at it.
+    """
     rate = source.columns[neighbour].rate
 
     def millivolts(index: int) -> np.ndarray:
@@ -193,7 +199,7 @@ def _like_their_neighbour(source: Source, unknown: Sequence[int], neighbour: int
 
 
 def _find(path: Path, columns: Sequence[Column], wanted: str, side: str) -> int:
-    """By the whole heading, else by another name or a part of it, else by the muscle."""
+    """Find a column by its whole heading, else by another name or a part, else by its muscle."""
     name = names.plain(names.split_unit(wanted)[0])
     headings = [names.plain(column.name) for column in columns]
     for matches in (

@@ -16,6 +16,7 @@ _RECORD_COUNT = slice(236, 244)
 
 
 def read_edf(path: Path, parts: Parts) -> Source:
+    """Read an EDF or BDF file, and refuse one that is cut short or has gaps."""
     require_extra("edfio", "formats", f"Reading {path.name}")
     import edfio
 
@@ -55,7 +56,7 @@ def read_edf(path: Path, parts: Parts) -> Source:
 
 
 def _text(field: str) -> str:
-    """The standard allows only ASCII, so a µ comes in either encoding."""
+    """Decode a field. The standard allows only ASCII, so a µ comes in either encoding."""
     try:
         return field.encode("latin-1").decode()
     except UnicodeError:
@@ -63,7 +64,7 @@ def _text(field: str) -> str:
 
 
 def _check_ranges(path: Path, signal: Any) -> None:
-    """Without them, edfio gives the raw counts as if they were in the stated unit."""
+    """Refuse a signal without ranges, whose raw counts edfio would give as volts."""
     for kind in ("physical", "digital"):
         try:
             low, high = getattr(signal, f"{kind}_range")

@@ -48,6 +48,7 @@ SUFFIXES = (
 
 @contextmanager
 def clear_failures(path: Path) -> Iterator[None]:
+    """Turn a failure to read a file, or to hold it in memory, into a clear message."""
     try:
         with np.errstate(all="ignore"):  # what overflows is refused as not finite
             yield
@@ -58,6 +59,7 @@ def clear_failures(path: Path) -> Iterator[None]:
 
 
 def open_source(path: Path, parts: Parts | None = None) -> Source:
+    """Open a file of any format, and list its columns."""
     parts = parts or Parts(path)
     with clear_failures(path), parts.named_in_errors():
         text.check_size(path)
@@ -68,7 +70,7 @@ def open_source(path: Path, parts: Parts | None = None) -> Source:
 
 
 def binary_reader(path: Path) -> _Reader | None:
-    """By the file's first bytes, else by its suffix. None is for text."""
+    """Choose a reader by the file's first bytes, else by its suffix. None means text."""
     with path.open("rb") as file:
         start = file.read(16)
     for mark, reader in _BY_START.items():

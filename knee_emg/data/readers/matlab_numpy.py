@@ -36,13 +36,14 @@ _HDF5_SIGNATURE, _MATLAB_HEADER_BYTES = b"\x89HDF\r\n\x1a\n", 512
 
 
 def is_hdf5(path: Path) -> bool:
-    """As MATLAB v7.3 is, whatever the text before the signature says."""
+    """Tell whether a file is HDF5, as MATLAB v7.3 is, whatever its first text says."""
     with path.open("rb") as file:
         start = file.read(_MATLAB_HEADER_BYTES + len(_HDF5_SIGNATURE))
     return any(start.startswith(_HDF5_SIGNATURE, at) for at in (0, _MATLAB_HEADER_BYTES))
 
 
 def read_numpy(path: Path, parts: Parts) -> Source:
+    """Read an ``.npy`` or ``.npz`` file."""
     try:
         if zipfile.is_zipfile(path):
             check_expansion(path)
@@ -61,6 +62,7 @@ def read_numpy(path: Path, parts: Parts) -> Source:
 
 
 def read_matlab(path: Path, parts: Parts) -> Source:
+    """Read a ``.mat`` file of any version."""
     hdf5 = is_hdf5(path)
     if hdf5:
         require_extra("h5py", "formats", f"Reading {path.name}")
@@ -115,7 +117,7 @@ def _load_hdf5(path: Path) -> dict[str, Any]:
 
 
 def _flattened(key: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
-    """Arrays of numbers and lists of strings, each under its path through structs and cells."""
+    """Yield arrays of numbers and lists of strings, under their paths in structs and cells."""
     if len(key) > _DEEPEST or value is None or type(value).__name__.startswith("Matlab"):
         return
     if isinstance(value, np.ndarray) and value.dtype.names:
@@ -172,7 +174,7 @@ _TRIALS = re.compile(rf"{_UNNAMED.pattern}|\w*(emg|epoch|trial)\w*")
 
 
 def source_of(path: Path, variables: Variables, format: str, parts: Parts) -> Source:
-    """A vector is one signal, under its variable's name; a matrix is one signal a column."""
+    """Make columns of the variables. A vector is one signal, and a matrix holds several."""
     variables = {**_gathered(variables), **variables}
     arrays = {}
     for key, value in variables.items():
@@ -222,7 +224,7 @@ def source_of(path: Path, variables: Variables, format: str, parts: Parts) -> So
 
 
 def _gathered(variables: Variables) -> Variables:
-    """Facts that come one to a cell or to a channel's struct, as lists beside the samples."""
+    """Gather the facts that come one to a cell, or to a channel's struct, into lists."""
     found: dict[Key, Any] = defaultdict(list)
     rates = defaultdict(list)
     for key, value in variables.items():
@@ -237,7 +239,7 @@ def _gathered(variables: Variables) -> Variables:
 def _one_trial(
     variables: Variables, cubes: Variables, flat: Variables, format: str, parts: Parts
 ) -> tuple[dict[Key, np.ndarray], list[str]]:
-    """The chosen trial of each 3-D array of EMG, as channels by samples, and any warnings."""
+    """Take the chosen trial of each 3-D array of EMG, as channels by samples."""
     trial, warnings = {}, []
     emg_beside = bool(cubes) and any(_may_hold_emg(variables, *item) for item in flat.items())
     for key, cube in cubes.items():
@@ -282,7 +284,7 @@ def _word(key: Key) -> str:
 
 
 def _nearest(variables: Variables, key: Key, pattern: re.Pattern[str]) -> dict[Key, Any]:
-    """The fitting variables of the same struct, or else of the closest one around it."""
+    """Find the fitting variables of the same struct, or else of the closest one around it."""
     for depth in reversed(range(len(key))):
         beside = (k for k in variables if k[:-1] == key[:depth])
         if found := {k: variables[k] for k in beside if pattern.fullmatch(_word(k))}:
@@ -291,7 +293,7 @@ def _nearest(variables: Variables, key: Key, pattern: re.Pattern[str]) -> dict[K
 
 
 def _own_name(key: Key) -> str:
-    """The variable's, or its struct's if it is just called ``data``."""
+    """Give a variable's name, or its struct's if it is just called ``data``."""
     for end in range(len(key), 0, -1):
         if key[end - 1].isdigit() and end > 1:
             return " ".join(key[end - 2 : end])
@@ -318,7 +320,7 @@ def _number(variables: Variables, key: Key, pattern: re.Pattern[str]) -> float |
 
 
 def _cell(variables: Variables, key: Key) -> tuple[int, int]:
-    """A vector's place in its cell array, and their number; else it stands alone."""
+    """Give a vector's place in its cell array, and the number of cells."""
     if not (key and key[-1].isdigit()):
         return 0, 1
     cells = [k for k in variables if k[:-1] == key[:-1] and k[-1].isdigit()]
@@ -340,7 +342,7 @@ def _labels(variables: Variables, key: Key, shape: Sequence[int]) -> list[str]:
 
 
 def _description(variables: Variables, key: Key, column: Column) -> str:
-    """A text beside a lone vector, or the name of a struct around it, that tells what it is."""
+    """Find what a lone vector is, from a text beside it or the name of a struct around it."""
     texts = [part for part in reversed(key[:-1]) if part not in column.name]
     if variables[key].ndim == 1 and not muscles.names_a_muscle(column.name):
         beside = [v[0] for v in _texts(variables, key, _DESCRIPTIONS) if len(v) == 1]

@@ -1,4 +1,4 @@
-"""From a file's columns to its EMG in mV, with all that the user should be told of it."""
+"""The function `read_signals`, which turns a file's columns into EMG in mV, with warnings."""
 
 import logging
 from collections import defaultdict
@@ -68,10 +68,11 @@ class Reading:
     parts: Parts
 
     def other_signals(self) -> list[Column]:
-        """What was left out, apart from clocks and counters."""
+        """List what was left out, apart from clocks and counters."""
         return [c for c in self.left_out if not names.is_bookkeeping(c.name, c.unit)]
 
     def warn(self) -> None:
+        """Log the warnings."""
         signal_quality.warn(self.path, self.warnings)
 
 
@@ -140,7 +141,7 @@ def examine(
     leg: str | None = None,
     part: str | int | None = None,
 ) -> Reading:
-    """As `read_signals`, but it returns its warnings and does not log them."""
+    """Read a file as `read_signals` does, but return the warnings and do not log them."""
     path, side = Path(path), parse_leg(leg)
     parts = Parts(path, "" if part is None else str(part).strip())
     with clear_failures(path), parts.named_in_errors():
@@ -201,7 +202,7 @@ def _examine(
 
 
 def _column_warnings(taken: Sequence[Column]) -> list[str]:
-    """Each once, with the columns that it concerns."""
+    """Give each warning once, with the columns that it concerns."""
     concerned = defaultdict(list)
     for column in taken:
         for warning in column.warnings:
@@ -212,7 +213,7 @@ def _column_warnings(taken: Sequence[Column]) -> list[str]:
 
 
 def _spelling(unit: str) -> str:
-    """The usual one; empty if it is no unit of EMG."""
+    """Give a unit's usual spelling, or nothing if it is no unit of EMG."""
     if scale := names.to_millivolts(unit):
         return names.unit_name(scale)
     return names.MVC if names.is_mvc(unit) else ""
@@ -221,7 +222,7 @@ def _spelling(unit: str) -> str:
 def _scales(
     path: Path, columns: Mapping[str, Column], given: str | None
 ) -> tuple[list[float], list[str]]:
-    """The millivolts in each column's unit, and a warning for each unit that is overridden."""
+    """Give the millivolts in each column's unit, and a warning for each that is overridden."""
     scales, overridden = [], defaultdict(list)
     for muscle, column in columns.items():
         unit = given or column.unit or "mV"

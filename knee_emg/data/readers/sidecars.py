@@ -1,4 +1,4 @@
-"""What the files beside an EMG-BIDS recording say of its channels."""
+"""Read what the files beside an EMG-BIDS recording say of its channels."""
 
 import json
 import math
@@ -21,7 +21,7 @@ _MOST_LEVELS = 4  # emg, the session, the subject and the data set
 
 
 def read_tsv(path: Path) -> list[dict[str, str]]:
-    """The rows of a BIDS table, with ``n/a`` as empty."""
+    """Read the rows of a BIDS table, with ``n/a`` as empty."""
     lines = read_lines(path)
     rows = [split(lines[row], "\t") for row in lines.filled()]
     headings = [heading.lower() for heading in rows[0]] if rows else []
@@ -30,6 +30,7 @@ def read_tsv(path: Path) -> list[dict[str, str]]:
 
 
 def with_sidecars(path: Path, source: Source, parts: Parts) -> Source:
+    """Add to a recording's columns what its sidecar files say."""
     if not path.stem.endswith("_emg"):
         return source
     facts, tables = _facts(path), _inherited(path, "channels.tsv")
@@ -76,7 +77,10 @@ def _as_listed(column: Column, row: dict[str, str], table: str) -> Column:
 
 
 def _one_epoch(source: Source, facts: Mapping[str, str], parts: Parts) -> Source:
-    """Segments lie end to end in the file. Only those of one stated length can be told apart."""
+    """Cut out the epoch that the user chose.
+
+    Segments lie end to end in the file. Only those of one stated length can be told apart.
+    """
     kind = facts.get("RecordingType", "").lower()
     if kind not in ("epoched", "discontinuous") or not source.columns:
         return source
@@ -99,7 +103,7 @@ def _one_epoch(source: Source, facts: Mapping[str, str], parts: Parts) -> Source
 
 
 def trials_on_several_devices(files: Iterable[Path]) -> list[dict[str, Path]]:
-    """The files whose names differ only in their ``recording-`` entity, each under its label."""
+    """Group the files whose names differ only in their ``recording-`` entity."""
     trials: dict[Path, dict[str, Path]] = defaultdict(dict)
     for file in files:
         if named := re.fullmatch(r"(sub-.*)_recording-([^_]+)(.*_emg)", file.stem):
@@ -112,7 +116,7 @@ def _is_emg(row: dict[str, str]) -> bool:
 
 
 def _inherited(path: Path, ending: str) -> list[Path]:
-    """The sidecars that apply, the closest first: those whose entities the recording has too."""
+    """List the sidecars whose entities the recording has too, the closest first."""
     entities, found = set(path.stem.split("_")[:-1]), []
     for folder in path.absolute().parents[:_MOST_LEVELS]:
         fitting = [f for f in folder.glob(f"*{ending}") if set(f.name.split("_")[:-1]) <= entities]

@@ -40,6 +40,7 @@ class Column:
     warnings: tuple[str, ...] = ()
 
     def warning(self, text: str) -> "Column":
+        """Return a copy that warns of this if it is taken."""
         return replace(self, warnings=(*self.warnings, text))
 
 
@@ -81,7 +82,7 @@ class Source:
 
 
 def stacked(signals: Sequence[np.ndarray]) -> np.ndarray:
-    """One row a signal, with NaN after the end of a shorter one."""
+    """Put signals into rows, with NaN after the end of a shorter one."""
     values = np.full((len(signals), max(map(len, signals))), np.nan)
     for row, signal in zip(values, signals, strict=True):
         row[: len(signal)] = signal
@@ -96,7 +97,7 @@ _MOST_NAMED = 20
 
 @dataclass
 class Parts:
-    """Carries the user's wish to a reader, and back what the reader found and took."""
+    """The part that the user wants, and what the reader then found and took."""
 
     path: Path
     wanted: str = ""
@@ -105,7 +106,7 @@ class Parts:
     unread: str = ""
 
     def choose(self, kind: str, names: Sequence[str]) -> int:
-        """By name, else by number from 1. Without a wish it is the first, with a warning."""
+        """Choose a part by name or by number from 1. By default it is the first, with a warning."""
         numbers = numbered(len(names))
         self.held = f"{len(names)} {kind}{'s' if len(names) > 1 else ''}"
         if list(names) != numbers:
@@ -124,6 +125,7 @@ class Parts:
         return index
 
     def check_honoured(self) -> None:
+        """Refuse the wish for a part of a file that has none."""
         if not self.taken and self.wanted not in ("", "1"):
             raise InputError(
                 f"{self.path}: no part {self.wanted!r}, since it has no sheets, blocks or trials"
@@ -131,7 +133,7 @@ class Parts:
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:
-        """The EMG that was not found may be in another part."""
+        """Add the unread parts to any error, since the missing EMG may be in one."""
         try:
             yield
         except InputError as error:
@@ -141,6 +143,7 @@ class Parts:
 
 
 def numbered(count: int) -> list[str]:
+    """Name parts that have no names: 1, 2 and so on."""
     return [str(number + 1) for number in range(count)]
 
 
@@ -148,7 +151,10 @@ def numbered(count: int) -> list[str]:
 
 
 def described(columns: Sequence[Column], descriptions: Sequence[str]) -> list[Column]:
-    """A name that tells no muscle gives way to a description that does, and stays as an alias."""
+    """Add to each column what its description says.
+
+    A name that tells no muscle gives way to a description that does, and stays as an alias.
+    """
     split = [names.split_unit(text) for text in descriptions]
     descriptions = [text for text, _ in split]
     columns = [

@@ -20,32 +20,33 @@ _LARGE_BYTES = 2 * 2**20
 
 
 def is_number(cell: str) -> bool:
+    """Tell whether a cell holds a number, with either decimal mark."""
     return _NUMBER.fullmatch(cell) is not None
 
 
 def is_sample(cell: str) -> bool:
-    """A number, or a mark for a missing one."""
+    """Tell whether a cell holds a number, or a mark for a missing one."""
     return is_number(cell) or cell.lower() in _MISSING
 
 
 def to_number(cell: str) -> float:
-    """A cell's value with either decimal mark, or NaN if it holds none."""
+    """Read a cell with either decimal mark, or give NaN if it holds no number."""
     return float(cell.replace(",", ".").replace("−", "-")) if is_number(cell) else math.nan
 
 
 def positive(cell: str) -> float | None:
-    """The value of a cell that should hold a rate, a range or a count."""
+    """Read a cell that should hold a rate, a range or a count."""
     value = to_number(cell)
     return value if 0 < value < math.inf else None
 
 
 def spread(rows: np.ndarray) -> np.ndarray:
-    """A few dozen rows from all over a table."""
+    """Take a few dozen rows from all over a table."""
     return rows[:: max(1, len(rows) // 40)]
 
 
 def find_delimiter(sample: Sequence[str]) -> str:
-    """The delimiter that turns the most of these lines into numbers."""
+    """Find the delimiter that turns the most of these lines into numbers."""
 
     def score(delimiter: str) -> int:
         rows = [split(line, delimiter) for line in sample]
@@ -67,10 +68,11 @@ class Table:
         self._parsed: dict[tuple[int, ...], np.ndarray] = {}
 
     def locate(self, sample: int) -> str:
+        """Name the line that holds a sample, for a message."""
         return f"line {self.rows[sample] + 1}"
 
     def runs(self, column: int) -> list[tuple[str, int]]:
-        """Each stretch of one value in a column of words, with its length."""
+        """List each stretch of one value in a column of words, with its length."""
         cells = (self._cells(sample, [column])[0] for sample in range(len(self.rows)))
         return [(value, sum(1 for _ in run)) for value, run in groupby(cells)]
 
@@ -117,7 +119,7 @@ class Table:
     def _with_arrow(
         self, body: memoryview, length: int, columns: Sequence[int]
     ) -> np.ndarray | None:
-        """For rows that are all equally wide, with nothing beyond the named columns."""
+        """Parse rows that are all equally wide, with nothing beyond the named columns."""
         if self.delimiter == WHITESPACE:
             return None
         # The time column is asked for next; to parse it now saves a pass over the file.
@@ -222,7 +224,9 @@ def _parse_with_arrow(
     columns: Sequence[int],
     empty_columns: Sequence[int],
 ) -> np.ndarray | None:
-    """``(columns, rows)``, or None if anything is amiss; a slower parser then says what.
+    """Parse a large table as ``(columns, rows)``, or give None if anything is amiss.
+
+    A slower parser then says what it is.
 
     Arrow rounds every number as Python does, which pandas' quick parser does not.
     """

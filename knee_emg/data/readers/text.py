@@ -44,15 +44,16 @@ class Lines:
         return self.data[self._starts[row] : self._starts[row + 1] - 1].decode()
 
     def head(self, count: int) -> list[str]:
+        """Give the first lines."""
         return [self[row] for row in range(min(count, len(self)))]
 
     def starting_with(self, pattern: bytes) -> Iterator[int]:
-        """The rows after the first whose start fits a pattern, in any letter case."""
+        """Yield the rows after the first whose start fits a pattern, in any case."""
         for found in re.finditer(b"\n" + pattern, self.data, re.I):
             yield int(np.searchsorted(self._starts, np.uint32(found.start() + 1)))
 
     def filled(self) -> np.ndarray:
-        """The indices of the lines that hold something other than a comment."""
+        """Give the indices of the lines that hold something other than a comment."""
         if np.diff(self._starts).max() > _LONGEST_LINE:
             raise InputError(
                 f"{self.path}: a line is too long for the limit of {limits.MOST_COLUMNS} columns"
@@ -73,7 +74,7 @@ class Lines:
         return np.flatnonzero(filled)
 
     def joined(self, rows: np.ndarray) -> memoryview:
-        """The bytes of some rows, given in rising order."""
+        """Give the bytes of some rows, which must be in rising order."""
         if rows[-1] - rows[0] == len(rows) - 1:
             return memoryview(self.data)[self._starts[rows[0]] : self._starts[rows[-1] + 1]]
         wanted = np.zeros(len(self), bool)
@@ -81,7 +82,7 @@ class Lines:
         return self._bytes[np.repeat(wanted, np.diff(self._starts))].data
 
     def _line_starts(self, text: np.ndarray) -> np.ndarray:
-        """Each line's start, and the end. Found in chunks, to notice too many lines early."""
+        """Find each line's start, in chunks, so that too many lines are noticed early."""
         starts, count, chunk = [np.zeros(1, np.uint32)], 0, 2**18
         for at in range(0, len(text), chunk):
             ends = np.flatnonzero(text[at : at + chunk] == ord("\n")).astype(np.uint32)
@@ -95,6 +96,7 @@ class Lines:
 
 
 def check_size(path: Path) -> None:
+    """Refuse a path that is no file, or is a file over the limit."""
     if not path.is_file():
         raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
     if path.stat().st_size > limits.MOST_FILE_BYTES:
@@ -110,7 +112,7 @@ def check_expansion(path: Path) -> None:
 
 
 def read_lines(path: Path, parts: Parts | None = None) -> Lines:
-    """The lines of a text file, or the rows of a workbook's sheet joined by tabs."""
+    """Read the lines of a text file, or the rows of a workbook's sheet joined by tabs."""
     check_size(path)
     if path.suffix.lower() == ".xlsx":
         rows = _workbook_lines(path, parts or Parts(path))
@@ -180,7 +182,7 @@ def _workbook_lines(path: Path, parts: Parts) -> list[str]:
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """The trimmed cells of one line."""
+    """Split a line into trimmed cells."""
     if '"' not in line:
         return (
             line.split() if delimiter == WHITESPACE else [c.strip() for c in line.split(delimiter)]
@@ -193,6 +195,6 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def is_blank(line: str) -> bool:
-    """An empty row, with or without its delimiters, or a comment."""
+    """Tell whether a line is a comment, or an empty row with or without its delimiters."""
     content = line.lstrip(_BLANKS)
     return not content or (line.lstrip().startswith("#") and not _SPOILT_CELL.match(content))

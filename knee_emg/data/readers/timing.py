@@ -27,6 +27,7 @@ _SLOWEST_POSSIBLE, _FASTEST_POSSIBLE = 1e-3, 1e8
 
 
 def stated_rate(path: Path, source: Source, chosen: Sequence[int]) -> float | None:
+    """Give the one rate that the file states for the chosen columns, if it states any."""
     return _one_rate(path, {source.columns[i].name: source.columns[i].rate for i in chosen})
 
 
@@ -55,7 +56,7 @@ def settle_rate(
     span: slice,
     given: float | None,
 ) -> tuple[float, list[str]]:
-    """The one rate on which the header, each channel's clock and the user agree, and warnings.
+    """Find the one rate on which the header, the clocks and the user agree, with warnings.
 
     ``span`` is the samples whose times count.
     """
@@ -118,7 +119,7 @@ def _no_clock(column: Column, ticks: float) -> str:
 
 
 def _clocks(source: Source, chosen: Sequence[int]) -> dict[str, int]:
-    """The time column of each channel that has one: named after it, or else next to it."""
+    """Find the time column of each channel that has one: named after it, or else next to it."""
     columns = source.columns
     if not source.clocked:
         return {}
@@ -149,7 +150,7 @@ def _clocks(source: Source, chosen: Sequence[int]) -> dict[str, int]:
 def _times(
     path: Path, source: Source, clocks: Mapping[str, int], span: slice, needed: bool
 ) -> dict[int, np.ndarray]:
-    """The clocks that can be read. A broken one is an error only if nothing else gives the rate."""
+    """Read the clocks. A broken one is an error only if nothing else gives the rate."""
     wanted, found = list(dict.fromkeys(clocks.values())), {}
     together = {}
     if len(wanted) > 1:
@@ -174,7 +175,7 @@ def _times(
 
 
 def _ticks(path: Path, source: Source, times: np.ndarray, start: int) -> float:
-    """The samples in one unit of a clock, whose steps must be even."""
+    """Count the samples in one unit of a clock, whose steps must be even."""
     resolution = _resolution(times)
     steps, span = np.diff(times), times[-1] - times[0]
     usual = np.median(steps)
@@ -191,7 +192,7 @@ def _ticks(path: Path, source: Source, times: np.ndarray, start: int) -> float:
 
 
 def _rounded(rate: float, times: np.ndarray) -> float:
-    """To a whole number, if the times were written too coarsely to tell the difference."""
+    """Round a rate to a whole number, if the times are too coarse to tell the difference."""
     if not rate < _FASTEST_POSSIBLE:
         return float(rate)
     whole = abs(rate - round(rate)) <= rate * min(_resolution(times) / np.ptp(times), 1e-3)
@@ -199,7 +200,7 @@ def _rounded(rate: float, times: np.ndarray) -> float:
 
 
 def _resolution(times: np.ndarray) -> float:
-    """The last decimal place to which the times were written, or 0."""
+    """Find the last decimal place to which the times were written, or give 0."""
     for places in range(10):
         # A glance at the start spares most passes over a long column.
         if all(abs(part - part.round(places)).max() <= 1e-11 for part in (times[:100], times)):
@@ -266,7 +267,7 @@ def _is_fraction(cell: str) -> bool:
 def shared_span(
     path: Path, source: Source, values: np.ndarray, labels: Sequence[str]
 ) -> tuple[slice, list[str]]:
-    """The samples that all channels have. Padding at the ends is cut, and a gap is refused."""
+    """Find the samples that all channels have. Padding is cut off, and a gap is refused."""
     length = values.shape[1]
     present = np.isfinite(values)
     if length and present.all():
@@ -312,7 +313,7 @@ def stated_length(
 
 
 def lost_samples(source: Source) -> list[str]:
-    """A wireless recorder's counter skips where packets were lost. It falls only to start again."""
+    """Warn if a wireless recorder's counter skips, as it does where packets were lost."""
     if source.counter is None:
         return []
     with suppress(InputError):

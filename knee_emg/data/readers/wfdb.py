@@ -15,7 +15,7 @@ _UNCALIBRATED = re.compile(rb"\S+\s+\S+(\s*$|\s+0(\.0*)?([\s(/]|$))")
 
 
 def read_wfdb(path: Path, parts: Parts) -> Source:
-    """``path`` is the ``.hea`` header, or a signal file of the same name beside it."""
+    """Read a record from its ``.hea`` header, or from a signal file of the same name."""
     require_extra("wfdb", "formats", f"Reading {path.name}")
     import wfdb
 
@@ -50,7 +50,7 @@ def read_wfdb(path: Path, parts: Parts) -> Source:
 
 
 def _signal_lines(path: Path, header: Any, labels: list[str]) -> Iterator[tuple[int, str, bytes]]:
-    """Each signal's place, unit and line. A record of segments has these in their headers."""
+    """Yield each signal's place, unit and line. Segments have these in their own headers."""
     headers = [(path.with_suffix(".hea"), header)]
     if hasattr(header, "segments"):
         listed = zip(header.seg_name, header.seg_len, header.segments, strict=True)

@@ -52,7 +52,7 @@ _MEANING = (
 
 
 def audit_blocks(records: Sequence[RunRecord], labels: Mapping[str, str]) -> list[Block]:
-    """``labels`` has the papers of the report, in its order."""
+    """Make the audit's page. ``labels`` has the papers of the report, in its order."""
     audits = [run for run in records if run.kind == Kind.AUDIT]
     if not audits:
         first = next(run for paper in labels for run in records if run.paper == paper)
@@ -92,6 +92,7 @@ def _title(control: str) -> str:
 
 
 def findings_table(run: RunRecord, folded: str = "") -> Table:
+    """Make a row for each control of one audit, with its outcome and finding."""
     lines = []
     for control in run.scores:
         if control.metric in RUNGS:  # the ladder has a table of its own
@@ -128,6 +129,7 @@ def _cell(run: RunRecord, name: str) -> Cell:
 
 
 def ladder_section(audit: RunRecord) -> list[Block]:
+    """Show how the score falls as one leak after another is closed."""
     rungs = ladder_of(audit)
     if not rungs:
         return []

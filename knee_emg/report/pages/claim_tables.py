@@ -50,6 +50,7 @@ LEGEND = "Each cell is published → ours: " + ", ".join(f"{m} {v}" for v, m in 
 
 
 def claim_tables(paper: PaperFacts, judged: Sequence[Judgement]) -> list[Block]:
+    """Make each of a paper's tables, with our number beside each of theirs."""
     counts = in_words(judged)
     blocks: list[Block] = [replace(counts, text=f"{counts.text} {LEGEND}")]
     runs = {judgement.run.experiment: judgement.run for judgement in judged if judgement.run}
@@ -66,6 +67,7 @@ def claim_tables(paper: PaperFacts, judged: Sequence[Judgement]) -> list[Block]:
 
 
 def column_meanings(paper: PaperFacts, target: Target) -> list[Block]:
+    """Say what each of the paper's column names really measures."""
     meanings = dict.fromkeys(
         (c.heading or c.metric, meaning(c.metric, target)) for c in paper.claims
     )
@@ -76,6 +78,7 @@ def column_meanings(paper: PaperFacts, target: Target) -> list[Block]:
 
 
 def table_name(paper: PaperFacts, table: str) -> str:
+    """Name one of a paper's tables, for its link and its LaTeX file."""
     dashed = re.sub(r"\s+", "-", table.lower())
     return f"{file_stem(paper.name)}-{file_stem(dashed)}"
 
@@ -159,7 +162,7 @@ def _rests_on(judgement: Judgement) -> list[tuple[str, str]]:
 
 
 def _interval(claim: Claim, interval: Interval | None) -> str:
-    """On the paper's scale. One over repeats is narrow, and so has a digit more."""
+    """Write an interval on the paper's scale. One over repeats is narrow, and gets a digit more."""
     found = showable(interval, claim.metric)
     if found is None:
         return ""
@@ -196,7 +199,7 @@ _OTHER_SEEDS = (
 
 
 def by_outcome(paper: PaperFacts, judged: Sequence[Judgement]) -> list[Block]:
-    """A table for each count of the paper's row of verdicts."""
+    """Make a table for each count in the paper's row of verdicts."""
     blocks: list[Block] = [Heading("Each number, by its outcome", name=list_name(paper))]
     if any(judgement.range for judgement in judged):
         few = sorted({few_repeats(judgement.varied) for judgement in judged} - {""})
@@ -214,7 +217,7 @@ def by_outcome(paper: PaperFacts, judged: Sequence[Judgement]) -> list[Block]:
 
 
 def differences_page(by_paper: Sequence[Sequence[Judgement]]) -> list[Page]:
-    """Empty if nothing differs."""
+    """Make the page of all the numbers that differ, or no page if none does."""
     differing = [each for judged in by_paper for each in judged if each.verdict == DIFFERS]
     if not differing:
         return []
@@ -233,7 +236,7 @@ def differences_page(by_paper: Sequence[Sequence[Judgement]]) -> list[Page]:
 def _list_table(
     judged: Sequence[Judgement], name: str, folded: str = "", of_many_papers: bool = False
 ) -> Table:
-    """A column that would be empty is left out."""
+    """List published numbers, without any column that would be empty."""
     rows = [_row(judgement) for judgement in sorted(judged, key=_urgency)]
     header = [column for column in rows[0] if any(row[column].text != NOTHING for row in rows)]
     unwanted = ("Library defaults", "Width") if of_many_papers else ("Paper",)

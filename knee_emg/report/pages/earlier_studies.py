@@ -23,7 +23,7 @@ _Citation = tuple[PaperFacts, EarlierStudy]
 
 
 def earlier_studies_page(headlines: Sequence[Headline]) -> list[Page]:
-    """Empty unless the cohort is that of a paper which cites some."""
+    """Make the page, if the cohort is that of a paper which cites such studies."""
     citations = defaultdict(list)
     for headline in headlines:
         for study in headline.paper.earlier_studies if headline.judged else ():

@@ -54,7 +54,7 @@ def errata_page(headlines: Sequence[Headline], shown: Current) -> list[Page]:
 
 
 def _score(run: RunRecord) -> Cell:
-    """The column's heading says what the mark of a score without the errata would."""
+    """Make a score's cell without a mark, since its column's heading says the same."""
     cell = score(run, MAIN_METRIC)
     text = number(value_of(run, MAIN_METRIC), MAIN_METRIC)
     return Cell(text, aside=cell.aside, run=cell.run)

@@ -54,14 +54,14 @@ _Panels = dict[str, dict[str, Any]]
 
 @dataclass(frozen=True)
 class Drawn:
-    """``lacking`` are the experiments with no run, or whose run has not all that is needed."""
+    """A figure, and the experiments that it is ``lacking`` for want of a run with all it needs."""
 
     figure: Figure | None
     lacking: Sequence[str]
 
 
 class ExhibitFigures:
-    """Of one paper. Each run's predictions are read once."""
+    """Draws the figures of one paper, and reads each run's predictions once."""
 
     def __init__(self, headline: Headline) -> None:
         self.paper, self.cohort = headline.paper, headline.records[0].cohort
@@ -70,7 +70,7 @@ class ExhibitFigures:
         self._windows: dict[str, pd.DataFrame | None] = {}
 
     def draw(self, exhibit: Exhibit, name: str) -> Drawn:
-        """``exhibit`` is of a kind in `NEEDS`."""
+        """Draw an exhibit of one of the kinds in `NEEDS`."""
         kinds = {
             ExhibitKind.ROC: (self._roc, self._roc_plot),
             ExhibitKind.CONFUSION: (self._counts, self._confusion_plot),
@@ -180,7 +180,7 @@ class ExhibitFigures:
 
 
 def by_class(counts: np.ndarray) -> dict[str, np.ndarray]:
-    """Each count-based metric, with each class in turn as the positive one against the rest."""
+    """Compute each count-based metric, with each class in turn as the positive one."""
     right = np.diagonal(counts)
     missed, false_alarms = counts.sum(axis=1) - right, counts.sum(axis=0) - right
     rest = counts.sum() - right - missed - false_alarms
@@ -192,7 +192,7 @@ def _score_name(metric: str) -> str:
 
 
 def _short_names(experiments: Sequence[str]) -> dict[str, str]:
-    """Without the parts that all share: ``none/svm`` and ``smote/svm`` are none and smote."""
+    """Drop the parts that all names share, so ``none/svm`` and ``smote/svm`` lose svm."""
     parts = [experiment.split("/") for experiment in experiments]
     if len(parts) > 1 and len(set(map(len, parts))) == 1:
         varying = [len(set(column)) > 1 for column in zip(*parts, strict=True)]
@@ -201,7 +201,7 @@ def _short_names(experiments: Sequence[str]) -> dict[str, str]:
 
 
 def _one_each(panels: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    """A panel for each experiment. One that is alone takes its panel's title."""
+    """Give each experiment a panel. One that is alone takes its panel's title."""
     single = {}
     for title, own in panels.items():
         for name, values in own.items():
@@ -227,7 +227,7 @@ class Exhibits:
 
 @dataclass(frozen=True)
 class _Ours:
-    """``anchor`` is empty if there is none; a run of ``to_run`` would fill the ``gap``."""
+    """Our version of an exhibit. If it has no ``anchor``, running ``to_run`` fills the ``gap``."""
 
     anchor: str = ""
     gap: str = ""
@@ -237,7 +237,7 @@ class _Ours:
 
 
 def exhibits(headline: Headline, figures: Sequence[Figure]) -> Exhibits:
-    """``figures`` are those that the page has anyway."""
+    """Make our version of each exhibit. ``figures`` are those that the page has anyway."""
     paper, found = headline.paper, Exhibits()
     if not paper.exhibits or not has_its_target(headline.records[0]):
         return found
@@ -271,7 +271,7 @@ def exhibits(headline: Headline, figures: Sequence[Figure]) -> Exhibits:
 
 
 def _names(listed: Sequence[Exhibit]) -> list[str]:
-    """As ``paper-figure-7``, and all different."""
+    """Give each exhibit a name of its own, as ``paper-figure-7``."""
     names: list[str] = []
     for number, exhibit in enumerate(listed, 1):
         name = "paper-" + re.sub("[^a-z0-9]+", "-", exhibit.label.lower())[:30].strip("-")
@@ -372,7 +372,7 @@ def _image(
     drawer: ExhibitFigures,
     figures: Sequence[Figure],
 ) -> _Ours:
-    """A figure of raw samples, which the run draws. Of a paper's runs, one at a time has them."""
+    """Find a figure of raw samples, which a run drew. One run of a paper has them at a time."""
     experiment, kind = exhibit.experiments[0], str(exhibit.kind)
     shown = f"{file_stem(headline.paper.name)}-{kind}"
     if experiment == headline.experiment and any(figure.name == shown for figure in figures):

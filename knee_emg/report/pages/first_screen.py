@@ -39,7 +39,7 @@ _OPENINGS = {
 
 
 def findings(headlines: Sequence[Headline], boards: Sequence[Board], target: Target) -> list[str]:
-    """A paragraph a finding. Kinds of folds are never summarised together."""
+    """Write a paragraph for each finding. Kinds of folds are never summarised together."""
     compared = [h for h in headlines if h.accuracy and h.accuracy.compared]
     judged = any(headline.judged for headline in headlines)
     said = [_reproduction(compared, headlines) if judged else _cohort(boards, target)]
@@ -67,7 +67,7 @@ def findings(headlines: Sequence[Headline], boards: Sequence[Board], target: Tar
 
 
 def _by_folds(headlines: Sequence[Headline]) -> dict[UnseenKind, list[Headline]]:
-    """Those with a score on unseen subjects."""
+    """Group the papers that have a score on unseen subjects by the kind of that score."""
     groups = defaultdict(list)
     for headline in headlines:
         run = headline.pipeline.under(SUBJECT)
@@ -136,7 +136,10 @@ def _unseen(tested: Sequence[Headline], kind: UnseenKind, target: Target, judged
 def _without_errata(
     tested: Sequence[Headline], folds: FoldKind, reached: str, target: Target
 ) -> str:
-    """These subjects may not all be new to the model, so the sentence does not call them unseen."""
+    """Summarise the scores that lack the errata.
+
+    These subjects may not all be new to the model, so the sentence does not call them unseen.
+    """
     papers = listed(headline.paper.label for headline in tested)
     named = "" if folds == FoldKind.STRATIFIED else f" ({folds})"
     methods, reach = ("method", "reaches") if len(tested) == 1 else ("methods", "reach")
@@ -149,7 +152,7 @@ def _without_errata(
 
 
 def _shares_people(run: RunRecord | None) -> bool:
-    """False of any split that is not known to."""
+    """Tell whether a run's split is known to have a person on both sides."""
     return bool(run and run.split_facts and run.split_facts.people_on_both_sides)
 
 
@@ -198,7 +201,7 @@ def _limits(headlines: Sequence[Headline], target: Target, folds: str) -> str:
 
 
 def _permutation_tests(headlines: Sequence[Headline]) -> str:
-    """They can find an effect where the interval does not, so neither stands alone."""
+    """Report the permutation tests, which can find an effect that the interval misses."""
     found = []
     for headline in headlines:
         run = headline.pipeline.under(SUBJECT)
@@ -228,7 +231,7 @@ def _span(scores: Iterable[float | None]) -> str:
 
 
 def headline_table(headlines: Sequence[Headline]) -> Table:
-    """A column that would be empty is left out."""
+    """Make the table with a row for each paper, without any column that would be empty."""
     columns = {"Paper": [_name(headline) for headline in headlines]}
     columns["Activities"] = [_activities(headline) for headline in headlines]
     if any(headline.judged for headline in headlines):
@@ -292,7 +295,7 @@ def _external(headline: Headline, cohort: str) -> Cell:
 
 
 def _run(headline: Headline) -> Cell:
-    """The leading run, and the seed of any other in the row that has its own."""
+    """Name the leading run, and the seed of any other in the row that has its own."""
     if not headline.pipeline.runs:
         return Cell(NOTHING)
     lead = headline.pipeline.lead

@@ -22,21 +22,23 @@ from knee_emg.report.cells import MAIN_NAME, score_of, showable
 from knee_emg.report.cohorts import chance_level
 from knee_emg.report.document import Figure, file_stem
 from knee_emg.report.headlines import Headline, has_accuracy
-from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT, RocCurve, confusion
+from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT, area_under, confusion
 
 
 def first_repeat(run: RunRecord) -> pd.DataFrame | None:
+    """Give the predictions of a run's first repeat, if it kept any."""
     windows = run.predictions
     return None if windows is None else windows[windows["repeat"] == windows["repeat"].min()]
 
 
 def confusion_counts(windows: pd.DataFrame, classes: int) -> np.ndarray:
+    """Count the windows by their true and their predicted class."""
     true, predicted = windows["label"].to_numpy(int), windows["predicted"].to_numpy(int)
     return np.asarray(confusion(true, predicted, np.zeros(len(true)), classes)[0])
 
 
 def roc_points(windows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray] | None:
-    """False and true positive rates, if there are two classes."""
+    """Compute the false and true positive rates, if there are two classes."""
     from sklearn.metrics import roc_curve
 
     if "score" not in windows or windows["label"].nunique() != 2:
@@ -49,6 +51,7 @@ _PROTOCOLS = {PAPER: "Paper's protocol", SUBJECT: "Unseen subjects"}
 
 
 def overview(headlines: Sequence[Headline], cohort: CohortFacts) -> Figure | None:
+    """Draw the first screen's figure."""
     shown = [headline for headline in headlines if has_accuracy(headline.pipeline)]
     if not shown:
         return None
@@ -114,6 +117,7 @@ def with_images(run: RunRecord) -> RunRecord:
 
 
 def paper_figures(headline: Headline, cohort: CohortFacts) -> list[Figure]:
+    """List the figures of a paper's page."""
     drawn = [*_of_samples(headline), *_of_predictions(headline, cohort)]
     drawn += _of_scores(headline, cohort.simulated)
     stem = file_stem(headline.paper.name)
@@ -128,6 +132,8 @@ def _of_samples(headline: Headline) -> Iterator[Figure]:
 
 
 def stored_figure(run: RunRecord, image: Image) -> Figure:
+    """Give a figure that the run itself drew."""
+
     @cache
     def content(format: str) -> bytes | None:
         if format == figures.SCREEN:
@@ -159,7 +165,7 @@ def _of_predictions(headline: Headline, cohort: CohortFacts) -> Iterator[Figure]
     # On unseen subjects, pooling would rank one fold's model against another's.
     title = _PROTOCOLS[PAPER]
     if len(classes) == 2 and title in tested and (rates := roc_points(tested[title])):
-        label = f"{title} (AUC {RocCurve(*rates).area:.3f})"
+        label = f"{title} (AUC {area_under(*rates):.3f})"
         caption = (
             f"ROC curve of the windows of {headline.experiment} under the paper's protocol, folds "
             f"pooled; {classes[1]} is the positive class."

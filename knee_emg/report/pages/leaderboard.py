@@ -16,7 +16,7 @@ import pandas as pd
 
 from knee_emg import figures
 from knee_emg.files import as_text_cell
-from knee_emg.records import CohortFacts, FoldKind, Pipeline, RunRecord, UnseenKind
+from knee_emg.records import CohortFacts, ExperimentRuns, FoldKind, RunRecord, UnseenKind
 from knee_emg.report.caveats import VERSION_1, bias_notes, with_bias_mark
 from knee_emg.report.cells import NOTHING, keywords, number, run_name, score, value_of
 from knee_emg.report.cohorts import GROUPS, chance_level
@@ -90,7 +90,7 @@ class Entrant:
 
 @dataclass(frozen=True)
 class Board:
-    """The ``rivals`` were tested on the same subjects, and are ranked; the ``others`` were not."""
+    """One ranking. Its ``rivals`` were tested on the same subjects, and the ``others`` were not."""
 
     activities: tuple[str, ...]
     kind: UnseenKind
@@ -129,8 +129,8 @@ class Board:
         return f"The best of {count} pipelines {said}, not corrected for selection bias."
 
 
-def boards(pipelines: Sequence[Pipeline]) -> list[Board]:
-    """Of one target: those of the most trusted folds first, and then the largest."""
+def boards(pipelines: Sequence[ExperimentRuns]) -> list[Board]:
+    """Rank one target's pipelines, with the most trusted folds first and then the largest board."""
     groups = defaultdict(list)
     for run in filter(None, (pipeline.under(SUBJECT) for pipeline in pipelines)):
         value = value_of(run, MAIN_METRIC)
@@ -155,7 +155,7 @@ def _board(activities: tuple[str, ...], kind: UnseenKind, entrants: Sequence[Ent
 
 
 def leaderboard(board: Board, suffix: str = "") -> list[Block]:
-    """``suffix`` tells its table from that of another kind of folds."""
+    """Show a board. ``suffix`` tells its table from that of another kind of folds."""
     blocks: list[Block] = [Heading(f"{board.doing[0].upper()}{board.doing[1:]}: {board.kind}")]
     if board.best:
         blocks += [Paragraph(board.corrected(), strong=True), Paragraph(_best_set(board))]
@@ -227,7 +227,7 @@ _MOST_METHODS, _LONGEST_LABEL = 12, 16
 def subject_section(
     headlines: Sequence[Headline], entrants: Sequence[Entrant], cohort: CohortFacts, name: str
 ) -> list[Block]:
-    """Of the headline methods; where those are few, of the best pipelines."""
+    """Show each subject's accuracy under the headline methods, or the best if they are few."""
     entrants, target = [entrant for entrant in entrants if entrant.tested], cohort.target
     shown = _methods(headlines, entrants)
     if not shown:
@@ -262,7 +262,7 @@ def subject_section(
 
 
 def labels_for(subjects: Sequence[str]) -> tuple[list[str], str]:
-    """Short labels that all differ and can be drawn, and a sentence that explains them."""
+    """Make short labels that all differ and can be drawn, and a sentence that explains them."""
 
     def will_do(labels: Sequence[str]) -> bool:
         return all(0 < len(each) <= _LONGEST_LABEL and figures.can_draw(each) for each in labels)
@@ -301,7 +301,7 @@ def _by_subject(run: RunRecord) -> dict[str, float]:
 
 
 def _groups(run: RunRecord) -> dict[str, str]:
-    """Each subject's class; if that varies within them, their diagnosis as far as it is known."""
+    """Give each subject's class, or their diagnosis if the class varies within them."""
     if run.cohort.target.per_subject:
         return {each.subject: each.label for each in run.subjects}
     return {each.subject: run.cohort.subjects.get(each.subject, "") for each in run.subjects}

@@ -12,7 +12,7 @@ _MOST_NAMED = 3
 
 
 def passed_over_notices(passed_over: Sequence[PassedOver]) -> list[str]:
-    """For the first screen and the terminal, the newest first."""
+    """Name the runs that a user may miss, for the first screen and the terminal."""
     missed = [each for each in passed_over if each.is_missed]
     missed.sort(key=lambda each: each.record.provenance.created, reverse=True)
     newer = [each for each in missed if not each.outdated]
@@ -30,6 +30,7 @@ def passed_over_notices(passed_over: Sequence[PassedOver]) -> list[str]:
 
 
 def passed_over_section(passed_over: Sequence[PassedOver]) -> list[Block]:
+    """List the runs that are not shown, each with its reason."""
     rows = [
         texts(
             each.record.name,
@@ -51,7 +52,7 @@ _NO_RECORDING = "no usable recording of the activities"
 
 
 def _left_out_of(run: RunRecord) -> list[tuple[str, str, str]]:
-    """As (what, name, reason)."""
+    """List what one run left out, as (what, name, reason)."""
     found = [("recording", name, reason) for name, reason in run.cohort.left_out.items()]
     if run.protocol == SUBJECT and run.subjects:
         untested = run.cohort.subjects.keys() - {each.subject for each in run.subjects}
@@ -60,7 +61,7 @@ def _left_out_of(run: RunRecord) -> list[tuple[str, str, str]]:
 
 
 def _left_out_of_all(runs: Sequence[RunRecord]) -> dict[tuple[str, str, str], list[str]]:
-    """With the papers and protocols that each is missing from."""
+    """Give each thing that was left out, with the papers and protocols that lack it."""
     places = defaultdict(set)
     for run in runs:
         if run.kind == Kind.EVALUATION:
@@ -70,7 +71,7 @@ def _left_out_of_all(runs: Sequence[RunRecord]) -> dict[tuple[str, str, str], li
 
 
 def left_out_notes(runs: Sequence[RunRecord]) -> list[str]:
-    """A sentence for the recordings and one for the subjects, naming the first few."""
+    """Write a sentence for the recordings and one for the subjects, naming the first few."""
     names = defaultdict(list)
     for what, name, reason in _left_out_of_all(runs):
         names[what].append(f"{name} ({reason})")
@@ -83,6 +84,7 @@ def left_out_notes(runs: Sequence[RunRecord]) -> list[str]:
 
 
 def left_out_section(runs: Sequence[RunRecord]) -> list[Block]:
+    """List the recordings and subjects that runs did not use."""
     rows = [
         texts(f"{what.capitalize()} {name}", reason, ", ".join(places))
         for (what, name, reason), places in _left_out_of_all(runs).items()

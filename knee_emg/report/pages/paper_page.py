@@ -8,9 +8,9 @@ import pandas as pd
 
 from knee_emg import figures
 from knee_emg.records import (
+    ExperimentRuns,
     FoldKind,
     Kind,
-    Pipeline,
     RunRecord,
     UnseenKind,
     described,
@@ -77,6 +77,7 @@ _ASSUMPTIONS = (
 
 
 def paper_page(headline: Headline, figures: Sequence[Figure]) -> Page:
+    """Make one paper's page."""
     paper, records = headline.paper, headline.records
     blocks = [*_introduction(headline), *passed_over_section(headline.passed_over)]
     ours = exhibits(headline, figures)
@@ -161,7 +162,7 @@ def _prose(headline: Headline) -> list[Block]:
 
 
 def _scores(headline: Headline) -> list[Block]:
-    """Each experiment under both protocols, and the variants apart."""
+    """Show each experiment under both protocols, with the variants apart."""
     header = ["Experiment", "Paper's protocol: accuracy"]
     header += ["Unseen: accuracy", f"Unseen: {MAIN_NAME}"]
     usual, variants = [], []
@@ -198,7 +199,7 @@ def _not_run(headline: Headline) -> list[Block]:
     own = [pipeline for pipeline in headline.pipelines if not pipeline.lead.settings.activities]
     by_experiment = {pipeline.lead.experiment: pipeline for pipeline in own}
     for experiment in paper.experiments:
-        pipeline = by_experiment.get(experiment.id, Pipeline(()))
+        pipeline = by_experiment.get(experiment.id, ExperimentRuns(()))
         protocols = [PAPER, SUBJECT] if experiment.classifies else [PAPER]
         if not all(map(pipeline.under, protocols)) and not experiment.variant:
             missing.append(experiment.id)
@@ -236,7 +237,7 @@ _MOST_IN_FULL = 12  # of more experiments, only the methods' names are given
 
 
 def method_section(headline: Headline) -> list[Block]:
-    """The headline experiment in words, and a row for each of the others."""
+    """Describe the headline experiment in words, and give each of the others a row."""
     lead = headline.pipeline if headline.pipeline.runs else headline.pipelines[0]
     method = method_of(lead.lead)
     words = method.words or "; ".join(f"{name}: {text}" for name, text in method.parameters.items())
@@ -262,7 +263,7 @@ def method_section(headline: Headline) -> list[Block]:
 
 
 def write_up_section(headline: Headline) -> tuple[list[Block], dict[str, str]]:
-    """The blocks, and the BibTeX file by its path."""
+    """Give the blocks with the methods paragraph, and the BibTeX file by its path."""
     pipeline = headline.pipeline if headline.pipeline.runs else headline.pipelines[0]
     blocks: list[Block] = [
         Heading(f"Methods paragraph for {pipeline_name(pipeline)}"),
@@ -292,6 +293,7 @@ _MEANINGS = {
 
 
 def clinical_section(run: RunRecord | None) -> list[Block]:
+    """Show a score on unseen subjects as recalls, an ROC curve and a calibration curve."""
     if run is None or run.score("accuracy") is None:
         return []
     target, rows = run.cohort.target, []
@@ -360,7 +362,7 @@ def _figures(run: RunRecord, stem: str) -> list[Figure]:
 
 
 def learning_curve_section(records: Sequence[RunRecord]) -> list[Block]:
-    """Of one paper and target. Each kind of folds has its own figure."""
+    """Show one paper's learning curves, with a figure for each kind of folds."""
     runs = [run for run in records if run.kind == Kind.LEARNING_CURVE and _points(run)]
     if not runs:
         return []
@@ -383,7 +385,7 @@ def learning_curve_section(records: Sequence[RunRecord]) -> list[Block]:
 
 
 def _points(run: RunRecord) -> dict[int, Score]:
-    """By the number of training subjects."""
+    """Give a curve's scores by the number of training subjects."""
     points = {s.count: s for s in run.scores if s.count is not None and s.value is not None}
     return dict(sorted(points.items()))
 

@@ -46,7 +46,7 @@ def cohort_name(dataset: str) -> str:
 
 
 def by_cohort(records: Iterable[RunRecord]) -> dict[str, list[RunRecord]]:
-    """The runs that were tested on a second cohort, by its name."""
+    """Group the runs that were tested on a second cohort by its name."""
     runs = defaultdict(list)
     for run in records:
         if run.external:
@@ -55,13 +55,13 @@ def by_cohort(records: Iterable[RunRecord]) -> dict[str, list[RunRecord]]:
 
 
 def _classes(run: RunRecord) -> dict[str, str]:
-    """Each class's name, by the metric that is its recall."""
+    """Give each class's name, by the metric that is its recall."""
     classes = run.cohort.target.classes
     return dict(zip(recall_names(classes), classes, strict=True))
 
 
 def _rates(run: RunRecord) -> list[str]:
-    """The recalls of the classes that the second cohort has."""
+    """Name the recalls of the classes that the second cohort has."""
     return [rate for rate in _classes(run) if run.score(rate)]
 
 
@@ -74,7 +74,7 @@ def _heading(rate: str) -> str:
 
 
 def _overall(runs: Sequence[RunRecord]) -> dict[str, str]:
-    """The score of a second cohort with every class. Version 1 kept only that of the windows."""
+    """Choose the score of a second cohort with every class. The oldest runs have it by window."""
     stored = {
         metric for run in runs for metric in (MAIN_METRIC, "balanced_accuracy") if run.score(metric)
     }
@@ -85,7 +85,7 @@ def _overall(runs: Sequence[RunRecord]) -> dict[str, str]:
 
 
 def called(run: RunRecord, rate: str) -> Cell:
-    """As ``14 of 18 (52.4 to 93.6%)``."""
+    """Count the people who were called rightly, as ``14 of 18 (52.4 to 93.6%)``."""
     people = run.score(f"subject_{rate}")
     if people is None:
         return Cell(NOTHING)
@@ -119,7 +119,7 @@ def _mostly_wrong(run: RunRecord, rate: str) -> bool:
 
 
 def _only_class(runs: Sequence[RunRecord]) -> tuple[str, str, int] | None:
-    """If all tested people are of one class: its recall's name, its own, and their number."""
+    """Give the recall's name, the class and the number of people, if all are of one class."""
     rates = {rate for run in runs for rate in _rates(run)}
     totals = {s.total for run in runs for rate in rates if (s := run.score(f"subject_{rate}"))}
     if len(rates) != 1 or len(totals) != 1:
@@ -137,7 +137,7 @@ def column_title(cohort: str, runs: Sequence[RunRecord]) -> str:
 
 
 def in_words(cohort: str, runs: Sequence[RunRecord], noun: str = "headline method") -> str:
-    """The finding of some methods on one second cohort. Those without the errata stand apart."""
+    """State what some methods found on a second cohort. Those without the errata stand apart."""
     lacking = [run for run in runs if run.lacks_errata]
     corrected = [run for run in runs if not run.lacks_errata]
     said = [_finding(cohort, corrected, noun)] if corrected else []
@@ -201,7 +201,7 @@ def blocks(records: Iterable[RunRecord]) -> list[Block]:
 
 
 def scores_table(cohort: str, runs: Sequence[RunRecord]) -> Table:
-    """Of runs on one second cohort."""
+    """Make a row for each run on one second cohort."""
     classes, first, overall = _classes(runs[0]), runs[0].cohort.name, _overall(runs)
     rates = [rate for rate in classes if any(run.score(rate) for run in runs)]
     beside = [rate for rate in classes if rate not in rates] or rates
@@ -220,7 +220,7 @@ def scores_table(cohort: str, runs: Sequence[RunRecord]) -> Table:
 
 
 def filters_table(runs: Sequence[RunRecord]) -> Table | None:
-    """What each way of filtering gives, the rule's first, and the range over them all."""
+    """Show what each way of filtering gives, the rule's first, and the range over them all."""
     lines = []
     for run in runs:
         ways = run.external.by_filter if run.external else ()
@@ -245,7 +245,7 @@ def _ascending(ways: Sequence[FilterScores], metric: str) -> list[float]:
 
 
 def _counts(ways: Sequence[FilterScores], people: int) -> str:
-    """How many were called the negative class, as ``1 to 14``."""
+    """Write how many were called the negative class, as ``1 to 14``."""
     return _span(str(round(value * people)) for value in _ascending(ways, "subject_specificity"))
 
 
@@ -263,7 +263,7 @@ def _span(ascending: Iterable[str]) -> str:
 
 
 def preparation(runs: Sequence[RunRecord]) -> list[str]:
-    """What was done to the cohorts. A sentence that holds for some runs only names them."""
+    """Say what was done to the cohorts. A sentence that holds for some runs names them."""
     holders = defaultdict(list)
     for run in runs:
         for sentence in run.external.preparation if run.external else ():

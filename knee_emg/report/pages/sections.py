@@ -29,7 +29,7 @@ from knee_emg.report.pages.audit import audit_blocks
 from knee_emg.report.pages.claim_tables import differences_page
 from knee_emg.report.pages.earlier_studies import earlier_studies_page
 from knee_emg.report.pages.first_screen import findings, headline_table
-from knee_emg.report.pages.leaderboard import subject_section
+from knee_emg.report.pages.leaderboard import FOLDS_FILE, subject_section
 from knee_emg.report.pages.omissions import left_out_notes, left_out_section, passed_over_notices
 from knee_emg.report.pages.paper_page import paper_page
 from knee_emg.report.pages.verdicts import verdict_section
@@ -44,7 +44,7 @@ _TERMS = (
 
 
 def compose(shown: Current, progress: Progress | None = None, out: str = "report") -> Report:
-    """``out`` is the report's folder, for commands that must be typed elsewhere."""
+    """Make the whole report. ``out`` is its folder, for commands that are typed elsewhere."""
     parts = runs_by_target(shown)
     headlines = {target: headlines_of(part) for target, part in parts.items()}
     done, total = count(), sum(len(own) + 1 for own in headlines.values())
@@ -73,7 +73,7 @@ def compose(shown: Current, progress: Progress | None = None, out: str = "report
 
 
 def _part(shown: Current, headlines: Sequence[Headline], advance: Callable[[], None]) -> Report:
-    """Of one target."""
+    """Make the report of one target."""
     records = shown.records
     cohort, warnings = records[0].cohort, confounds(records)
     boards, pages = leaderboard.boards(shown.pipelines), []
@@ -106,7 +106,7 @@ def _part(shown: Current, headlines: Sequence[Headline], advance: Callable[[], N
 
 
 def _pages_of(part: Report, name: str, folder: str) -> list[Page]:
-    """A further target's first screen as a page, and its other pages in a folder."""
+    """Turn a further target's first screen into a page, and put its other pages in a folder."""
     blocks: list[Block] = [Paragraph(text, strong=True) for text in [*part.warnings, *part.notices]]
     blocks += [*part.about, *map(Paragraph, part.findings)]
     if part.figure:
@@ -148,7 +148,7 @@ def _summary(headlines: Sequence[Headline], records: Sequence[RunRecord]) -> lis
 
 
 def _newest(records: Sequence[RunRecord]) -> RunRecord:
-    """A run with the errata comes first, since its description counts people truly."""
+    """Find the newest run, preferring one with the errata, which counts people truly."""
     return max(records, key=lambda run: (bool(run.errata), run.provenance.created))
 
 
@@ -168,9 +168,9 @@ def _leaderboards(
         own = [entrant for board in boards if board.kind == kind for entrant in board.entrants]
         if each := subject_section(headlines, own, cohort, f"subjects{suffix}"):
             blocks += [Heading(f"Per-subject accuracy: {kind}"), *each]
-    files = {leaderboard.FOLDS_FILE: text} if (text := leaderboard.folds_csv(boards)) else {}
+    files = {FOLDS_FILE: text} if (text := leaderboard.folds_csv(boards)) else {}
     if files:
-        said = f"The report's file {leaderboard.FOLDS_FILE} gives each recording's fold, for other code."
+        said = f"The report's file {FOLDS_FILE} gives each recording's fold, for other code."
         blocks.insert(1, Paragraph(said))
     return Page("leaderboards", "Leaderboards on unseen subjects", blocks, files=files)
 

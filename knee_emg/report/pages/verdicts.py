@@ -18,11 +18,11 @@ from knee_emg.records import (
     NOT_VARIED,
     REPRODUCED,
     Claim,
+    ExperimentRuns,
     Kind,
     ListedAssumption,
     Match,
     PaperFacts,
-    Pipeline,
     RunRecord,
     described,
     is_comparable,
@@ -53,7 +53,7 @@ MEANING = (
 
 @dataclass(frozen=True)
 class Range:
-    """``base`` is the score with nothing changed; ``ours`` is our value from a run of its own."""
+    """How far a score moves. ``base`` has nothing changed, and ``ours`` is from its own run."""
 
     metric: str
     base: float
@@ -96,7 +96,7 @@ def few_repeats(run: RunRecord | None) -> str:
 
 
 def range_table(runs: Sequence[RunRecord]) -> Table:
-    """A line for each score, or for each of its claims if it can be compared with them."""
+    """Make a line for each score, or for each of its claims if it can be compared with them."""
     scores = [(run, varied) for run in runs for varied in run.scores]
     header = ["Experiment", "Metric", "Ours", "Range", "Width", "Moved most by"]
     if any(varied.library_defaults is not None for _, varied in scores):
@@ -139,7 +139,7 @@ def _judged(run: RunRecord, varied: Score, claim: Claim) -> list[Cell]:
 
 
 def short_of(claim: Claim, run: RunRecord) -> str:
-    """As ``2 of 100 repeats``, if the run has fewer than the claim."""
+    """Write ``2 of 100 repeats``, if the run has fewer than the claim."""
     repeats = run.settings.repeats
     return f"{repeats} of {claim.repeats} repeats" if repeats < claim.repeats else ""
 
@@ -163,7 +163,7 @@ _RULE = (
 
 @dataclass(frozen=True)
 class Judgement:
-    """``run`` is under the paper's protocol; ``varied`` has the same pipeline's alternatives.
+    """A claim, our ``run`` under the paper's protocol, and the ``varied`` run of alternatives.
 
     ``match`` is that of the whole experiment, and matters only if this number differs.
     """
@@ -221,7 +221,7 @@ class Judgement:
 
     @property
     def agrees_with_defaults(self) -> bool | None:
-        """None if the assumptions are unknown, or until ``sensitivity`` has run."""
+        """Whether the library's defaults agree too, or None if that is not known."""
         if self.paper.from_rows:
             return None
         if not any(assumption.has_library_default for assumption in self.inferred):
@@ -231,11 +231,12 @@ class Judgement:
         return self.claim.verdict(self.with_defaults, self.claim.repeats) != DIFFERS
 
 
-def judgements(paper: PaperFacts, pipelines: Sequence[Pipeline]) -> list[Judgement]:
+def judgements(paper: PaperFacts, pipelines: Sequence[ExperimentRuns]) -> list[Judgement]:
+    """Pair each of a paper's claims with the runs that bear on it."""
     by_experiment = {pipeline.lead.experiment: pipeline for pipeline in pipelines}
     found, matches = [], {}
     for claim in paper.claims:
-        pipeline = by_experiment.get(claim.experiment, Pipeline(()))
+        pipeline = by_experiment.get(claim.experiment, ExperimentRuns(()))
         varied = next(filter(is_comparable, pipeline.of_kind(Kind.ALTERNATIVES)), None)
         if claim.experiment not in matches:
             matches[claim.experiment] = match_of(varied)
@@ -249,12 +250,12 @@ def outcome_title(outcome: str) -> str:
 
 
 def list_name(paper: PaperFacts, outcome: str = "") -> str:
-    """Of the table of a paper's numbers with this outcome; with none, of the heading over all."""
+    """Name the table of a paper's numbers with this outcome, or the heading over them all."""
     return "-".join([file_stem(paper.name), "numbers", *outcome.replace(",", "").split()])
 
 
 def in_words(judged: Sequence[Judgement]) -> Paragraph:
-    """Each count links to its list, or if it has several, to the heading over them."""
+    """Count the verdicts in a sentence, in which each count links to its list."""
     paper, links = judged[0].paper, []
     for verdict in (EXACT, REPRODUCED, DIFFERS, NOT_COMPARABLE, NOT_RUN):
         if outcomes := [each.outcome for each in judged if each.verdict == verdict]:
@@ -267,6 +268,7 @@ def in_words(judged: Sequence[Judgement]) -> Paragraph:
 
 
 def verdict_section(by_paper: Sequence[Sequence[Judgement]]) -> list[Block]:
+    """Show the counts of verdicts, with a row for each paper."""
     every = [judgement for judged in by_paper for judgement in judged]
     if not every:
         return []

@@ -1,4 +1,4 @@
-"""``comparison.tex``: a whole document for pdfLaTeX, and each table as a file of its own."""
+"""Render a report as ``comparison.tex`` for pdfLaTeX, and each table as a file of its own."""
 
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -53,6 +53,7 @@ _ROWS_A_PAGE = 40
 
 @lru_cache(maxsize=10_000)  # most cells recur
 def escape(text: str) -> str:
+    """Write a text so that LaTeX prints it as it is."""
     letters = unicodedata.normalize("NFC", " ".join(text.split()))
     # pdfLaTeX stops at a letter that it has no glyph for, so those are spelled as code points.
     return "".join(
@@ -62,6 +63,7 @@ def escape(text: str) -> str:
 
 
 def to_latex(report: Report, simulated: bool) -> dict[str, str]:
+    """Render the document and its tables, by their paths."""
     blocks: list[Block] = [Heading(report.title, 1), *map(Paragraph, report.warnings)]
     blocks += [
         *report.about,
@@ -106,7 +108,7 @@ def _block(block: Block) -> str:
 
 
 def _alone(table: Table, simulated: bool) -> str:
-    """For ``\\input``: a tabular, which can go in a float, unless it needs several pages."""
+    """Render a table for an input command: a tabular, unless it needs several pages."""
     long = len(table.rows) > _ROWS_A_PAGE
     if simulated:
         table = replace(table, header=[f"{table.header[0]} (SIMULATED data)", *table.header[1:]])

@@ -1,4 +1,4 @@
-"""``comparison.md``, the summary, and the pages that it links to."""
+"""Render a report as ``comparison.md`` and the pages that it links to."""
 
 import html
 import re
@@ -21,11 +21,13 @@ _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 
 
 def escape(text: str) -> str:
+    """Write a text so that Markdown shows it as it is."""
     escaped = re.sub(r"[\\`*_\[\]|~$#]|^[-+=]", r"\\\g<0>", " ".join(text.split()))
     return re.sub("[&<>]", lambda found: _ENTITIES[found[0]], escaped)
 
 
 def to_markdown(report: Report, simulated: bool) -> dict[str, str]:
+    """Render the summary and its pages, by their paths."""
     warnings = [Paragraph(text, strong=True) for text in report.warnings]
     first: list[Block] = [Heading(report.title, 1), *warnings, *report.about]
     first += map(Paragraph, report.findings)
@@ -46,7 +48,7 @@ def to_markdown(report: Report, simulated: bool) -> dict[str, str]:
 
 
 def blocks_to_markdown(blocks: Iterable[Block]) -> str:
-    """One file that stands alone, with its figures in a folder beside it."""
+    """Render one file that stands alone, with its figures in a folder beside it."""
     return _joined(blocks, "")
 
 

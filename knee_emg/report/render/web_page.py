@@ -7,6 +7,7 @@ from knee_emg.report.document import MARKS, Report, doi_address
 
 
 def to_html(report: Report, simulated: bool) -> str:
+    """Render the web page."""
     from jinja2 import Environment, FunctionLoader, StrictUndefined
 
     environment = Environment(

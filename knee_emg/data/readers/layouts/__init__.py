@@ -52,7 +52,7 @@ def read_text(path: Path, parts: Parts) -> Source:
 
 
 def _with_lone_decimal_commas(sheet: Sheet) -> Sheet:
-    """Under a header separated by tabs or semicolons, ``0,5`` is one value and not two."""
+    """Read ``0,5`` as one value, if tabs or semicolons separate the header."""
     if sheet.delimiter == "," and sheet.line(len(sheet.rows) - 1).count(",") == 1:
         for delimiter in ("\t", ";"):
             if delimiter in sheet.line(0):

@@ -24,7 +24,7 @@ def _head(sheet: Sheet) -> list[str]:
 
 
 def read(sheet: Sheet) -> Source:
-    """The header lists the channels. It gives the rate only where a channel was extrapolated."""
+    """Read the channels in the header, which gives a rate only for an extrapolated one."""
     channels, slow_rates, rate, digital, end = [], [], None, False, 0
     for number, line in enumerate(_head(sheet), 1):
         if channel := _CHANNEL.search(line):

@@ -18,7 +18,7 @@ def recognises(sheet: Sheet) -> bool:
 
 
 def one_block(sheet: Sheet, parts: Parts) -> Sheet:
-    """Each block has a header of its own, and may differ in rate and range."""
+    """Take the chosen block. Each has its own header, and may differ in rate and range."""
     starts = list(sheet.lines.starting_with(rb'[ "]*Interval='))
     if not sheet.opening[0].startswith("interval="):
         starts = starts[1:]
@@ -60,6 +60,6 @@ def _is_setting(sheet: Sheet, at: int) -> bool:
 
 
 def _quantity(text: str) -> tuple[str, str]:
-    """The number and the unit of ``2.000 mV``."""
+    """Read the number and the unit of ``2.000 mV``."""
     [(number, unit), *_] = _QUANTITY.findall(text)
     return number, unit.strip("* ")

@@ -49,7 +49,7 @@ def read(sheet: Sheet) -> Source:
 
 
 def _columns(device: dict[str, Any], prefix: str) -> list[Column]:
-    """The sensors' columns come last, after the counter and the digital lines."""
+    """Describe the columns. The sensors come last, after the counter and the digital lines."""
     headings, sensors = [str(name) for name in device["column"]], device["sensor"]
     leading = len(headings) - len(sensors)
     if leading < 0:

@@ -64,7 +64,7 @@ def read(sheet: Sheet) -> Source:
 
 
 def _with_heading_rates(columns: list[Column]) -> list[Column]:
-    """One frequency in all headings may be a filter's; several are the columns' rates."""
+    """Take rates from the headings, if they differ. A single one may be a filter's."""
     found = [re.search(rf"[(\[]{_RATE_CELL.pattern}[)\]]", c.name.lower()) for c in columns]
     rates = [table.positive(rate[1]) if rate else None for rate in found]
     if len(set(rates) - {None}) < 2:
@@ -73,7 +73,7 @@ def _with_heading_rates(columns: list[Column]) -> list[Column]:
 
 
 def headed(sheet: Sheet, at: int) -> tuple[list[Column], int]:
-    """The columns that a row names, with any units and rates below it, and the first data row."""
+    """Read the columns that a row names, with any units and rates, and find the first data row."""
     columns, first = _columns(sheet.line(at), sheet.delimiter), at + 1
     while _is_description(sheet.cells(first)):
         columns, first = _described(columns, sheet.cells(first)), first + 1
@@ -95,7 +95,7 @@ def _titles(sheet: Sheet, at: int) -> list[str]:
 
 
 def _usual_numbers(sheet: Sheet) -> int:
-    """How many numbers most rows have."""
+    """Count the numbers that most rows have."""
     rows = (split(sheet.lines[row], sheet.delimiter) for row in table.spread(sheet.rows))
     counts = Counter(sum(map(table.is_number, cells)) for cells in rows)
     counts.pop(0, None)
@@ -103,7 +103,7 @@ def _usual_numbers(sheet: Sheet) -> int:
 
 
 def _find_header(sheet: Sheet) -> int | None:
-    """The row of words above the numbers that names the most known signals."""
+    """Find the row of words above the numbers that names the most known signals."""
     usual = _usual_numbers(sheet)
     if not usual:
         raise InputError(f"{sheet.path}: no rows of numbers; is this an EMG recording?")
@@ -137,7 +137,7 @@ def _describes(cell: str) -> bool:
 
 
 def _is_description(cells: Sequence[str]) -> bool:
-    """Whether the row under the header gives units or rates."""
+    """Tell whether the row under the header gives units or rates."""
     if any(map(table.is_number, cells)):
         return False
     return any(map(_describes, cells)) or all(_bare(cell).lower() in _NO_UNIT for cell in cells)
@@ -154,7 +154,7 @@ def _described(columns: list[Column], cells: list[str]) -> list[Column]:
 
 
 def _first_samples(sheet: Sheet) -> int | None:
-    """The start of the first long run of rows that have their numbers where most rows do."""
+    """Find the first long run of rows that have their numbers where most rows do."""
 
     def shape(at: int) -> tuple[bool, ...]:
         return tuple(map(table.is_number, sheet.cells(at)))
@@ -170,13 +170,13 @@ def _first_samples(sheet: Sheet) -> int | None:
 
 
 def _is_remark(cells: Sequence[str], samples: Sequence[str]) -> bool:
-    """Whether a row starts with words where a row of samples starts with a number."""
+    """Tell whether a row starts with words where a row of samples starts with a number."""
     own, usual = (next(filter(None, row), "") for row in (cells, samples))
     return table.is_number(usual) and not table.is_sample(own)
 
 
 def _without_header(sheet: Sheet, format: str) -> Source:
-    """Names may stand in a comment, as NumPy writes them. Else the columns are numbered."""
+    """Name the columns from a comment, as NumPy writes one, or else number them."""
     start = _first_samples(sheet)
     top = sheet.cells(0)
     if top and all(map(table.is_number, top)) and len(top) == len(sheet.cells(start or 0)) > 1:
@@ -208,7 +208,7 @@ def _skipped(sheet: Sheet, start: int) -> list[str]:
 
 
 def _with_labels(columns: list[Column], titles: Sequence[str]) -> list[Column]:
-    """EMGworks lists each channel's rate and unit above the header."""
+    """Add each channel's rate and unit, which EMGworks lists above the header."""
     listed = {label[1]: label for label in map(_DELSYS_LABEL.search, titles) if label}
     described = []
     for column in columns:
@@ -224,7 +224,7 @@ def _with_labels(columns: list[Column], titles: Sequence[str]) -> list[Column]:
 def _with_title_facts(
     sheet: Sheet, first: int, columns: list[Column], titles: Sequence[str], format: str
 ) -> Source:
-    """With the rate, unit and length that the lines above the samples state, if they agree."""
+    """Add the rate, unit and length that the lines above the samples state."""
     rates, units, counts = {}, set(), set()
     for number, title in enumerate(titles, 1):
         if stated := _TITLE_RATE.search(title):

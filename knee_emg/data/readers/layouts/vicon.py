@@ -18,7 +18,7 @@ _FORCE_PLATE = re.compile(r"force ?plate|\b(force|moment|cop)$", re.I)
 
 
 def recognises(sheet: Sheet) -> bool:
-    """A block's title, with its rate on the next line."""
+    """Look for a block's title, with its rate on the next line."""
     filled = list(filter(None, sheet.opening))
     return any(title in _BLOCKS and table.is_number(rate) for title, rate in pairwise(filled))
 

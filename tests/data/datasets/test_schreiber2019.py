@@ -8,7 +8,7 @@ import pytest
 from knee_emg import InputError
 from knee_emg.data import HEALTHY
 from knee_emg.data.datasets import download, schreiber2019
-from tests.data.serving import serving
+from tests.data.datasets.serving import serving
 
 ezc3d = pytest.importorskip("ezc3d")
 

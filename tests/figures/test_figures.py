@@ -14,7 +14,7 @@ from PIL import Image as Picture
 
 from knee_emg import figures
 from knee_emg.errors import InputError
-from knee_emg.figures import fonts
+from knee_emg.figures import style
 from knee_emg.figures.style import new_figure
 from knee_emg.records import Image, write_records
 from knee_emg.report import write_report
@@ -78,7 +78,7 @@ def test_words_that_no_font_has_become_numbers_that_are_explained():
 
 def test_another_font_gives_the_letters_that_ours_lacks():
     letter = "\N{SCRIPT SMALL G}"  # in STIX, which comes with Matplotlib
-    assert fonts.family_with(letter) not in (None, fonts.OWN_FONT)
+    assert style.family_with(letter) not in (None, style.OWN_FONT)
     drawing = boxes(letter)
     with warnings.catch_warnings(action="error"):
         drawing.files(figures.FORMATS)

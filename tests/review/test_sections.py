@@ -1,11 +1,13 @@
 """Each sentence follows the numbers. One real review's records are given other numbers."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import pytest
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from knee_emg.data import Cohort
+from knee_emg.figures import Drawing
 from knee_emg.harness import (
     Assumption,
     Claim,
@@ -14,6 +16,7 @@ from knee_emg.harness import (
     Settings,
     UnseenSubjects,
     WindowHoldOut,
+    run_papers,
 )
 from knee_emg.harness.session import untracked
 from knee_emg.records import ListedAssumption
@@ -31,14 +34,17 @@ COHORT = Cohort(walkers().recordings)  # not marked as simulated, so that claims
 
 @pytest.fixture(scope="module")
 def evidence(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch, untracked():
-        patch.setenv("KNEE_EMG_CACHE", str(tmp_path_factory.mktemp("cache")))
-        patch.chdir(tmp_path_factory.mktemp("folder"))
+    with pytest.MonkeyPatch.context() as changes, untracked():
+        changes.setattr(run_papers, "to_illustrate", lambda jobs: [])
+        changes.setenv("KNEE_EMG_CACHE", str(tmp_path_factory.mktemp("cache")))
+        changes.chdir(tmp_path_factory.mktemp("folder"))
         return gather(PAPER, COHORT, Settings(jobs=1), Effort(1, 1), None)
 
 
 def text_of(evidence, name="review.md"):
-    return files_of(evidence, [])[name]
+    """Leave the ladder's figure undrawn, since that would take most of each test's time."""
+    with patch.object(Drawing, "__call__", return_value=b""):
+        return files_of(evidence, [])[name]
 
 
 def with_run(evidence, old, **changes):

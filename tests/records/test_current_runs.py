@@ -12,8 +12,8 @@ from knee_emg.records import (
     Kind,
     PaperFacts,
     Provenance,
+    RecordedSettings,
     RunRecord,
-    RunSettings,
     current,
 )
 from knee_emg.scores import Score
@@ -27,7 +27,7 @@ def made(time, protocol="paper", identity="first", repeats=1, **fields):
         experiment="model",
         protocol=protocol,
         identity=identity,
-        settings=RunSettings(repeats=repeats),
+        settings=RecordedSettings(repeats=repeats),
         provenance=Provenance(created=str(time)),
         scores=(Score("accuracy", 0.9),),
         **{"cohort": CohortFacts(name="uci"), **fields},

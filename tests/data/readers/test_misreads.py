@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 from knee_emg import InputError
 from knee_emg.data import examine, load_cohort, muscles
-from tests.data.test_layouts import COUNT, LAYOUTS, MV, TIME, c3d_bytes, rows
+from tests.data.readers.test_layouts import COUNT, LAYOUTS, MV, TIME, c3d_bytes, rows
 
 RF, VM = MV
 SWITCH = 5.0 * (COUNT % 100 > 50)

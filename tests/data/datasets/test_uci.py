@@ -19,7 +19,7 @@ from knee_emg.data.datasets import archives, download
 from knee_emg.data.datasets import uci as uci_set
 from knee_emg.harness import TimeSplit
 from knee_emg.signal import Windows
-from tests.data.serving import RETRY_AFTER, serving
+from tests.data.datasets.serving import RETRY_AFTER, serving
 from tests.helpers import changed
 
 RECORDING = "Channel 1: 'RF', 2 values, engineering units: mV\n\n0.1\n0.2\n"

@@ -19,7 +19,7 @@ from knee_emg.records import (
     Method,
     Panel,
     Provenance,
-    RunSettings,
+    RecordedSettings,
     Training,
     as_parquet,
     current,
@@ -121,7 +121,7 @@ def test_the_command_repeats_the_cohort_and_the_repeats_that_are_shown():
     run = replace(
         BARE,
         cohort=CohortFacts(name="own"),
-        settings=RunSettings(repeats=5, options={"epochs": "2"}),
+        settings=RecordedSettings(repeats=5, options={"epochs": "2"}),
         provenance=Provenance(data_options={"data": "my list.csv", "external": "far"}),
     )
     written = files([run], PAPER)
@@ -176,7 +176,7 @@ def test_a_count_leads_to_its_numbers_and_a_match_is_named(written):
 
 def test_a_match_on_fewer_repeats_is_labelled_wherever_it_shows():
     paper = replace(PAPER, exhibits=[], claims=[Claim("none/svm", "accuracy", 0.9, repeats=100)])
-    few = replace(VARIED, settings=RunSettings(repeats=2))
+    few = replace(VARIED, settings=RecordedSettings(repeats=2))
     written = files([record(0.8, experiment="none/svm", repeats=100), few], paper)
     assert "1 matched (1 of them on fewer repeats than the paper's)" in written["comparison.md"]
     assert "✗ (matched on 2 of 100 repeats)" in written["papers/mine.md"]

@@ -1,4 +1,4 @@
-"""The recordings that a paper is run on, labelled by its target."""
+"""Select the recordings that a paper is run on, and label them by its target."""
 
 import logging
 from collections.abc import Sequence
@@ -24,14 +24,17 @@ logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
-class Material:
-    """``other_activities`` are those of ``--activities``, if they are not the paper's own."""
+class SelectedRecordings:
+    """The recordings of a paper's activities, and the labelled cohort that they are from.
+
+    ``other_activities`` are those of ``--activities``, if they are not the paper's own.
+    """
 
     cohort: Cohort
     recordings: Sequence[Recording]
     other_activities: tuple[str, ...]
 
-    def for_unseen_subjects(self, settings: Settings) -> "Material":
+    def for_unseen_subjects(self, settings: Settings) -> "SelectedRecordings":
         """Apply the dataset's errata, unless the settings say not to."""
         if not settings.errata:
             return self
@@ -44,7 +47,10 @@ class Material:
 
 
 def _warn_of_unapplied_errata(cohort: Cohort) -> None:
-    """Errata belong to a whole dataset. A manifest of a part may or may not have corrected it."""
+    """Warn if the cohort is a part of a dataset that has errata.
+
+    Errata belong to a whole dataset. A manifest of a part may or may not have corrected it.
+    """
     for dataset in all_datasets():
         listed = read_errata(dataset.errata) if dataset.errata and not cohort.errata else ()
         by_digest = [erratum for erratum in listed if all(erratum.recordings.values())]
@@ -56,7 +62,7 @@ def _warn_of_unapplied_errata(cohort: Cohort) -> None:
             )
 
 
-def material_of(paper: Paper, cohort: Cohort, settings: Settings) -> Material:
+def select_recordings(paper: Paper, cohort: Cohort, settings: Settings) -> SelectedRecordings:
     """Choose the recordings and their labels, as they were distributed."""
     cohort = cohort.as_distributed()
     target, source = settings.target or paper.target, cohort.source
@@ -78,7 +84,7 @@ def material_of(paper: Paper, cohort: Cohort, settings: Settings) -> Material:
         logger.warning(merged)
     if dropped := [r.name for r in source.doing(asked or usual) if r.name in labelled.left_out]:
         logger.warning(f"{abbreviated_list(dropped)} left out for having no {labelled.target.name}")
-    return Material(labelled, labelled.doing(asked or usual), asked)
+    return SelectedRecordings(labelled, labelled.doing(asked or usual), asked)
 
 
 def _with_positive(target: Target, positive: str) -> Target:

@@ -7,7 +7,7 @@ from sklearn.dummy import DummyClassifier
 from sklearn.svm import SVC
 
 from knee_emg.harness import Assumption, Claim, Experiment, Paper
-from knee_emg.records import CohortFacts, Kind, RunSettings, current
+from knee_emg.records import CohortFacts, Kind, RecordedSettings, current
 from knee_emg.report.headlines import headlines_of
 from knee_emg.report.pages.leaderboard import boards, leaderboard
 from knee_emg.scores import Interval, IntervalKind, Score
@@ -158,7 +158,7 @@ def test_an_interval_over_repeats_never_passes_for_one_over_subjects():
 
 
 def test_commands_name_the_users_file():
-    run = record(0.9, settings=RunSettings(file="my study.py"))
+    run = record(0.9, settings=RecordedSettings(file="my study.py"))
     assert "knee-emg run 'my study.py' --full" in files([run], PAPER)["papers/mine.md"]
 
 
