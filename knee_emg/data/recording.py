@@ -85,6 +85,7 @@ class Recording:
 
     Examples
     --------
+    >>> from knee_emg.data import HEALTHY
     >>> Recording(np.zeros((1, 2000)), ("VM",), 1000, "P01", HEALTHY, "walking", "walk")
     <Recording walk: subject P01 (healthy), walking; VM; 2.0 s at 1000 Hz>
     """

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from knee_emg.data import Cohort, load_cohort
-from knee_emg.data.datasets import registry
+from knee_emg.data import Cohort, load_cohort, registry
 from knee_emg.errors import InputError
 from knee_emg.harness import Claim
 from knee_emg.harness.session import untracked

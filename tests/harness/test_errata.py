@@ -8,8 +8,7 @@ from pathlib import Path
 import pytest
 
 from knee_emg.audit import audit
-from knee_emg.data import Cohort, Dataset, load_cohort, read_errata
-from knee_emg.data.datasets import registry
+from knee_emg.data import Cohort, Dataset, load_cohort, read_errata, registry
 from knee_emg.errors import InputError
 from knee_emg.harness import (
     compare,

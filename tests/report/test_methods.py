@@ -112,7 +112,7 @@ def test_version_1_has_its_own_interval_and_borrows_words_only_at_the_default_op
 
 
 def test_every_source_in_the_wording_has_an_entry():
-    code = "".join(p.read_text("utf-8") for p in (ROOT / "knee_emg/study/wording").glob("*.py"))
+    code = (ROOT / "knee_emg/study/wording.py").read_text("utf-8")
     keys = set(re.findall(r'"([a-z]+(?:19|20)\d\d)"', code))
     assert set(method_in_words(find_paper("swdeemd").build()[0]).sources) <= keys
     assert keys <= references().keys()
