@@ -258,6 +258,7 @@ def finish(finished: "Run", path: Path | None) -> None:
     for failure in finished.failures:
         terminal.notice(f"failed: {failure}")
     if finished.records:
-        terminal.point_to_results()
+        lead = next((run for run in finished.records if run.headline), finished.records[0])
+        terminal.point_to_results(None if finished.failures else lead)  # it may not be stored
     if finished.failures:
         raise Exit(1)

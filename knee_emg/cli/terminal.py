@@ -7,6 +7,10 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from knee_emg.records import RunRecord
 
 _SECONDS_BETWEEN_LINES = 30
 
@@ -27,8 +31,10 @@ def notice(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def point_to_results() -> None:
-    """Say where the runs that were just stored can be seen."""
+def point_to_results(run: "RunRecord | None" = None) -> None:
+    """Say where the runs that were just stored can be seen, and how to open one of them."""
+    if run:
+        notice(f"Open {run.name} in MLflow with: knee-emg ui --run {run.id[:12]}")
     notice("Compare the runs with `knee-emg ui`, and write the report with `knee-emg report`.")
 
 

@@ -2,6 +2,7 @@
 
 import socket
 import sys
+import webbrowser
 from pathlib import Path
 from typing import Annotated
 
@@ -53,9 +54,10 @@ def ui(
     """Serve the MLflow UI on this computer only, and open the comparison."""
     from knee_emg.passwords import shown_address
     from knee_emg.tracking import (
-        KEEP_COLUMNS,
         Store,
         comparisons,
+        experiment_prefix,
+        is_served,
         is_server,
         open_when_ready,
         run_page,
@@ -63,13 +65,18 @@ def ui(
         tracking_uri,
     )
 
-    if not is_server():
-        _check_port(port)
     store = Store()
+    is_running = not is_server() and not _is_free(port)
+    if is_running and not is_served(store, port):
+        raise InputError(f"port {port} is in use; choose another with --port")
     root = shown_address(tracking_uri()).rstrip("/") if is_server() else f"http://127.0.0.1:{port}"
-    paths = comparisons(store)
-    if run is not None:
-        paths = {run: run_page(store, run.strip())}
+    views = comparisons(store)
+    if tracking_uri().startswith("databricks"):
+        terminal.notice(
+            f"In your Databricks workspace, open the experiments {experiment_prefix()}…"
+        )
+        return
+    paths = views if run is None else {run: run_page(store, run.strip())}
     addresses = {name: f"{root}/{path}" for name, path in paths.items()}
     first = next(iter(addresses.values()), root)
     print(first, flush=True)
@@ -77,18 +84,23 @@ def ui(
         print(f"{address}  ({dataset})", flush=True)
     if not addresses:
         terminal.notice("There are no results yet. Try `knee-emg load reports/results.csv`.")
-    elif run is None:
-        terminal.notice(KEEP_COLUMNS)
     if is_server():
         terminal.notice("MLFLOW_TRACKING_URI is a server, which has its own UI at that address.")
         return
-    if browser and sys.stdout.isatty():
+    opens = browser and sys.stdout.isatty()
+    if is_running:
+        terminal.notice("The UI is already running, in another terminal.")
+        if opens:
+            webbrowser.open(first)
+        return
+    if opens:
         open_when_ready(first)
-    serve(store, port)
+    serve(store, port, next(iter(views.values()), ""))
 
 
-def _check_port(port: int) -> None:
+def _is_free(port: int) -> bool:
     try:
         socket.create_server(("127.0.0.1", port)).close()
-    except OSError as error:
-        raise InputError(f"port {port} is in use; choose another with --port") from error
+    except OSError:
+        return False
+    return True

@@ -28,6 +28,7 @@ from knee_emg.progress import Progress
 from knee_emg.records import PaperFacts, PaperVersion, Provenance, RunRecord, judged
 from knee_emg.scores import PAPER, Scorer
 from knee_emg.study import Paper, facts_of
+from knee_emg.text import abbreviated_list
 from knee_emg.tracking import Invocation, RunInput, new_run
 
 logger = logging.getLogger(__name__)
@@ -138,6 +139,12 @@ class Session:
             return Run(list(records), self.failures)
         for passed_over in self.parent.passed_over:
             logger.warning(f"In the report and in MLflow's views, {passed_over}")
+        if displaced := self.parent.displaced:
+            logger.warning(
+                "In the report and in MLflow's views, your runs now take the place of these loaded "
+                f"ones: {abbreviated_list((run.name for run in displaced), 3)}. To get those back, "
+                "delete yours in MLflow."
+            )
         return Run(list(records), self.failures + self.parent.problems())
 
 

@@ -24,8 +24,12 @@ from knee_emg.records.current_runs import (
     Current,
     ExperimentRuns,
     PassedOver,
+    age_of,
     current,
     described,
+    experiment_key,
+    place_key,
+    standing_of,
 )
 from knee_emg.records.ladder import LADDER_CAUTION, RUNGS, Rung, ladder_of
 from knee_emg.records.old_formats import (
@@ -35,6 +39,7 @@ from knee_emg.records.old_formats import (
     format_1_digest,
     have_same_numbers,
     in_common_format,
+    keeps_facts_as_data,
     kept_whole_record,
     missing_rows,
     options_at_the_time,
@@ -57,7 +62,9 @@ from knee_emg.records.plain_data import from_plain, to_plain
 from knee_emg.records.question import (
     FoldKind,
     UnseenKind,
+    cohort_key,
     same_pipeline,
+    scopes_of,
     why_another_question,
     why_other_data,
 )
@@ -76,6 +83,7 @@ from knee_emg.records.record import (
     as_parquet,
     attachments,
     lack_claims,
+    method_of,
     outcome_of,
 )
 from knee_emg.records.results_files import folder_beside, read_file, read_records, write_records

@@ -66,7 +66,7 @@ class PassedOver:
 
     @property
     def newer(self) -> bool:
-        return _age(self.record) > _age(self.shown)
+        return age_of(self.record) > age_of(self.shown)
 
     @property
     def is_missed(self) -> bool:
@@ -120,7 +120,7 @@ class Current:
 
     def cohorts(self) -> list[tuple[str, str]]:
         """List each cohort's name and digest, the latest run's first and simulated ones last."""
-        newest_first = sorted(self.records, key=_age, reverse=True)
+        newest_first = sorted(self.records, key=age_of, reverse=True)
         return sorted(dict.fromkeys(map(cohort_key, newest_first)), key=lambda c: c[0] == SIMULATED)
 
     def without_errata(self, run: RunRecord) -> RunRecord | None:
@@ -137,7 +137,7 @@ class Current:
         if not (run.errata and (run.headline or run.variant) and run.protocol_column == SUBJECT):
             return None
         others = (each.record for each in self.passed_over if each.reason == NO_ERRATA)
-        return max(filter(is_twin, others), key=_age, default=None)
+        return max(filter(is_twin, others), key=age_of, default=None)
 
     def replaced_cohorts(self) -> dict[tuple[str, str], str]:
         """Find the cohorts of which a newer version has been run, and say what has changed.
@@ -145,14 +145,14 @@ class Current:
         A newer version has the same name. A cohort without a name gets another one whenever its
         manifest is corrected, so it is known by its samples.
         """
-        newest = {cohort_key(run): run for run in sorted(self.records, key=_age)}
+        newest = {cohort_key(run): run for run in sorted(self.records, key=age_of)}
         replaced = {}
         for key, run in newest.items():
-            for other in sorted(newest.values(), key=_age):
+            for other in sorted(newest.values(), key=age_of):
                 reason = why_another_cohort(run, other)
                 is_corrected = run.cohort.is_unnamed and reason != OTHER_RECORDINGS
                 is_version = is_corrected or run.cohort.name == other.cohort.name
-                if is_version and _age(other) > _age(run):
+                if is_version and age_of(other) > age_of(run):
                     replaced[key] = (
                         f"Newer runs are on other recordings ({other.cohort.digest})."
                         if reason == OTHER_RECORDINGS
@@ -181,7 +181,7 @@ def current(records: Iterable[RunRecord]) -> Current:
 
     The order of the records plays no part.
     """
-    oldest_first = old_formats.with_inherited_facts(sorted(records, key=_age))
+    oldest_first = old_formats.with_inherited_facts(sorted(records, key=age_of))
     oldest_first = _with_current_confounds(_with_newest_claims(oldest_first))
     newest = {scope: run for run in oldest_first for scope in scopes_of(run)}
     by_experiment, pipelines, passed_over = defaultdict(list), [], []
@@ -191,23 +191,25 @@ def current(records: Iterable[RunRecord]) -> Current:
                 passed_over.append(PassedOver(run, newer, reason, outdated=True))
                 break
         else:
-            by_experiment[_experiment(run)].append(run)
+            by_experiment[experiment_key(run)].append(run)
     for key in sorted(by_experiment):
         pipeline, others = _choose(by_experiment[key])
         pipelines.append(pipeline)
         passed_over += others
 
-    in_place = {(_experiment(run), _place(run)): run for each in pipelines for run in each.runs}
+    in_place = {
+        (experiment_key(run), place_key(run)): run for each in pipelines for run in each.runs
+    }
     for at, each in enumerate(passed_over):
         if each.outdated or each.reason == NO_ERRATA:
-            successor = in_place.get((_experiment(each.record), _place(each.record)))
+            successor = in_place.get((experiment_key(each.record), place_key(each.record)))
             passed_over[at] = replace(each, shown=successor or each.shown, replaced=bool(successor))
     return Current(tuple(pipelines), tuple(passed_over))
 
 
 def _choose(runs: Sequence[RunRecord]) -> tuple[ExperimentRuns, list[PassedOver]]:
     """Keep the best of an experiment's runs in each place, of those on the newest question."""
-    anchor = max(runs, key=lambda run: (_knows_its_pipeline(run), _is_full(run), _age(run)))
+    anchor = max(runs, key=lambda run: (_knows_its_pipeline(run), _is_full(run), age_of(run)))
     if anchor.identity:
         runs = old_formats.with_inherited_digests(runs)
     # The errata are left aside at first, since it is not the newest run that decides on them.
@@ -221,16 +223,18 @@ def _choose(runs: Sequence[RunRecord]) -> tuple[ExperimentRuns, list[PassedOver]
             no or why_other_errata(r, corrected) for r, no in zip(runs, reasons, strict=True)
         ]
     same = [run for run, reason in zip(runs, reasons, strict=True) if not reason]
-    best = {_place(run): run for run in sorted(same, key=_merit)}
+    best = {place_key(run): run for run in sorted(same, key=_merit)}
     passed_over = []
     for run, reason in zip(runs, reasons, strict=True):
-        shown = best.get(_place(run)) or (corrected if run is anchor and corrected else anchor)
+        shown = best.get(place_key(run)) or (corrected if run is anchor and corrected else anchor)
         if run is shown:
             continue
         if _is_full(shown) and not _is_full(run):
             passed_over.append(PassedOver(run, shown, f"it is reduced ({run.reduced})"))
         elif reason:
-            passed_over.append(PassedOver(run, shown, reason, outdated=_age(run) < _age(anchor)))
+            passed_over.append(
+                PassedOver(run, shown, reason, outdated=age_of(run) < age_of(anchor))
+            )
         else:
             passed_over.append(PassedOver(run, shown, _why_worse(run, shown)))
     return ExperimentRuns(tuple(best[place] for place in sorted(best))), passed_over
@@ -259,7 +263,7 @@ def _with_current_confounds(oldest_first: Sequence[RunRecord]) -> list[RunRecord
         witness = alike.get(checked(run), run)
         if witness.cohort.digests.columns not in ("", columns_now[cohort_key(run)]):
             witness = on_any_activities.get(labelled(run), witness)
-        if not run.checks_data and _age(witness) > _age(run):
+        if not run.checks_data and age_of(witness) > age_of(run):
             run = replace(run, cohort=replace(run.cohort, confounds=witness.cohort.confounds))
         refreshed.append(run)
     return refreshed
@@ -291,7 +295,7 @@ def _is_full(record: RunRecord) -> bool:
 
 def _trust_in_errata(record: RunRecord) -> tuple[object, ...]:
     """Rank a run with the errata before a newer one without them."""
-    return _is_full(record), not record.lacks_errata, not record.external, _age(record)
+    return _is_full(record), not record.lacks_errata, not record.external, age_of(record)
 
 
 def _knows_its_pipeline(record: RunRecord) -> bool:
@@ -299,17 +303,19 @@ def _knows_its_pipeline(record: RunRecord) -> bool:
     return is_scored or bool(record.identity)
 
 
-def _experiment(record: RunRecord) -> tuple[object, ...]:
+def experiment_key(record: RunRecord) -> tuple[object, ...]:
+    """Give what the runs have in common among which `current` chooses one pipeline."""
     names = record.paper, record.experiment
     return names, cohort_key(record), target_key(record), record.settings.activities
 
 
-def _place(record: RunRecord) -> tuple[str, str]:
+def place_key(record: RunRecord) -> tuple[str, str]:
     """Give a run's place. Runs of one pipeline that have the same place are rivals."""
     return record.protocol_column, record.external.name if record.external else ""
 
 
-def _age(record: RunRecord) -> tuple[str, str]:
+def age_of(record: RunRecord) -> tuple[str, str]:
+    """Give the key that sorts runs from the oldest to the newest."""
     return record.provenance.created, record.id
 
 
@@ -320,4 +326,20 @@ def _folds(record: RunRecord) -> tuple[bool, int]:
 
 
 def _merit(record: RunRecord) -> tuple[object, ...]:
-    return _is_full(record), _folds(record), record.settings.repeats, _age(record)
+    return _is_full(record), _folds(record), record.settings.repeats, age_of(record)
+
+
+def standing_of(record: RunRecord) -> tuple[object, ...]:
+    """Give all that decides whether a run of an experiment is shown, apart from its age.
+
+    Of runs with the same standing, only the newest can ever be shown.
+    """
+    cohort, second, settings = record.cohort, record.external, record.settings
+    return (
+        (record.identity, record.aliases, record.changes, record.format_version),
+        (place_key(record), _merit(record)[:-1], record.errata_ids, record.lacks_errata),
+        (cohort.digests, cohort.labels_digest, cohort.target, record.activities),
+        second and (second.digest, second.digests),
+        (record.paper_version, bool(settings.file), bool(settings.options)),
+        any(score.group for score in record.scores),
+    )

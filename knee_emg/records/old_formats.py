@@ -41,6 +41,11 @@ def kept_whole_record(record: RunRecord) -> bool:
     return record.format_version > 1
 
 
+def keeps_facts_as_data(record: RunRecord) -> bool:
+    """Tell whether a run can be judged without borrowing facts from the runs before it."""
+    return record.format_version > 2
+
+
 def recorded_confounds(record: RunRecord) -> bool:
     """Tell whether a run without confounds had none. The first release did not look for them."""
     return not record.checks_data and (kept_whole_record(record) or bool(record.cohort.confounds))

@@ -9,10 +9,10 @@ Each function returns a reason that completes the words "it is not shown, since 
 string if it finds no difference. A fact that one of the runs did not record is no difference.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Self
+from typing import Any, Self
 
 from knee_emg.records import old_formats
 from knee_emg.records.cohort_facts import CohortDigests
@@ -82,7 +82,7 @@ def why_outdated(run: RunRecord, newer: RunRecord) -> str:
     return reason
 
 
-def scopes_of(run: RunRecord) -> Iterator[Hashable]:
+def scopes_of(run: RunRecord) -> Iterator[tuple[Any, ...]]:
     """Name the things that a run knows the state of. The newest run in each scope has the say."""
     cohort, target = cohort_key(run), target_key(run)
     yield "cohort", cohort

@@ -395,3 +395,14 @@ def outcome_of(record: RunRecord, control: Score) -> str:
     if control.value is None and not record.checks_data:
         return "not run"
     return "found" if control.found else "not found"
+
+
+def method_of(record: RunRecord) -> Method:
+    """Give a run's method, with the installed paper's words and sources if it kept none."""
+    if not record.method.words and record.claims:
+        for experiment in record.claims.experiments:
+            if experiment.id == record.experiment and experiment.words:
+                return Method(
+                    words=experiment.words, names=experiment.names, sources=experiment.sources
+                )
+    return record.method

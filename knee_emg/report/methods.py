@@ -12,13 +12,13 @@ from knee_emg.records import (
     CohortFacts,
     ExperimentRuns,
     Kind,
-    Method,
     PaperFacts,
     RunRecord,
     SecondCohort,
     SplitFacts,
     SplitKind,
     description_in_todays_words,
+    method_of,
 )
 from knee_emg.report.render.latex import escape
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
@@ -51,17 +51,6 @@ def methods_paragraph(pipeline: ExperimentRuns) -> str:
         sentences += [*_errata(run), *_exclusions(run)]
     sentences += [*_scores(runs), *_software(runs or [lead])]
     return " ".join(sentences)
-
-
-def method_of(record: RunRecord) -> Method:
-    """Give a run's method, with the installed paper's words and sources if it kept none."""
-    if not record.method.words and record.claims:
-        for experiment in record.claims.experiments:
-            if experiment.id == record.experiment and experiment.words:
-                return Method(
-                    words=experiment.words, names=experiment.names, sources=experiment.sources
-                )
-    return record.method
 
 
 def _listed_once(items: Iterable[str]) -> str:

@@ -17,7 +17,7 @@ from urllib.request import url2pathname
 
 from knee_emg.errors import InputError
 from knee_emg.files import write_atomically
-from knee_emg.tracking.database import ARTIFACTS, EXPERIMENT_PREFIX, StoreError
+from knee_emg.tracking.database import ARTIFACTS, OUR_EXPERIMENTS, StoreError
 
 logger = logging.getLogger(__name__)
 
@@ -133,7 +133,7 @@ def _artifact_roots(connection: sqlite3.Connection) -> set[str]:
     for name, location in connection.execute("SELECT name, artifact_location FROM experiments"):
         root, _, last = (location or "").rpartition("/")
         beside = root.startswith("file:") and root.endswith(f"/{ARTIFACTS}")
-        if name.startswith(EXPERIMENT_PREFIX) and beside and not last.isdigit():
+        if OUR_EXPERIMENTS in name and beside and not last.isdigit():
             roots.add(f"{root}/")
     return roots
 

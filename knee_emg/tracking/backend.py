@@ -4,12 +4,12 @@
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any, NamedTuple, Protocol
 
 from knee_emg.tracking.artifacts import Artifacts
-from knee_emg.tracking.database import EXPERIMENT_PREFIX
+from knee_emg.tracking.database import OUR_EXPERIMENTS, holds_dataset
 from knee_emg.tracking.run_data import (
     FINISHED,
     NAME_TAG,
@@ -20,6 +20,9 @@ from knee_emg.tracking.run_data import (
     now_ms,
     status_after,
 )
+
+# A run takes about 26 kB, and a server gets 20 seconds for each answer.
+_PAGE_SIZE = 50
 
 
 class MlflowExperiment(NamedTuple):
@@ -32,8 +35,13 @@ class MlflowExperiment(NamedTuple):
 class Backend(Protocol):
     """A way to read and write runs."""
 
-    def finished_runs(self, dataset: str | None) -> list[MlflowRun]:
-        """Read the finished runs of one dataset or of all."""
+    def finished_runs(
+        self, dataset: str | None, run_ids: Collection[str] | None
+    ) -> list[MlflowRun]:
+        """Read the finished runs of one dataset or of all, or only those with these ids."""
+
+    def finished_ids(self) -> set[str] | None:
+        """List the ids of the finished runs, or give None if that is as slow as reading them."""
 
     def artifact_uri(self, run_id: str) -> str | None:
         """Give the address of a run's artifacts, or None if not even a deleted run has this id."""
@@ -64,22 +72,23 @@ class ClientBackend:
     def __init__(self, client: Callable[[], Any], artifacts: Artifacts) -> None:
         self._client, self._artifacts = client, artifacts
 
-    def finished_runs(self, dataset: str | None) -> list[MlflowRun]:
-        # The dataset is compared here, so that no user's text goes into a query.
-        ours = self._client().search_experiments(filter_string=f"name LIKE '{EXPERIMENT_PREFIX}%'")
-        if dataset is not None:
-            ours = [found for found in ours if found.name == EXPERIMENT_PREFIX + dataset]
-        runs, token = [], None
-        while ours:
-            page = self._client().search_runs(
-                [experiment.experiment_id for experiment in ours],
-                f"attributes.status = '{FINISHED}'",
-                page_token=token,
-            )
-            runs += [_as_our_run(run) for run in page]
-            if not (token := page.token):
-                break
-        return runs
+    def finished_runs(
+        self, dataset: str | None, run_ids: Collection[str] | None
+    ) -> list[MlflowRun]:
+        # Names are compared here, so that no user's text goes into a query.
+        like_ours = f"name LIKE '%{OUR_EXPERIMENTS}%'"
+        experiments = _every_page(self._client().search_experiments, filter_string=like_ours)
+        ours = [each.experiment_id for each in experiments if holds_dataset(each.name, dataset)]
+        if not ours:
+            return []
+        finished = f"attributes.status = '{FINISHED}'"
+        runs = _every_page(self._client().search_runs, experiment_ids=ours, filter_string=finished)
+        # A run that is written meanwhile moves the others, so one may come on two pages.
+        found = {run.info.run_id: _as_our_run(run) for run in runs}
+        return [run for run in found.values() if run_ids is None or run.id in run_ids]
+
+    def finished_ids(self) -> set[str] | None:
+        return None
 
     def artifact_uri(self, run_id: str) -> str | None:
         from mlflow.exceptions import MlflowException
@@ -99,14 +108,13 @@ class ClientBackend:
         wanted_id: str,
         replaces: str,
     ) -> str:
-        # A child is written once its work is done, so it began that long ago.
-        started = now_ms() - round(1000 * data.seconds)
+        started, ended = data.start_and_end()
         run = self._client().create_run(experiment.id, started, {}, data.tags[NAME_TAG]).info
         try:
             self.amend({run.run_id: data.with_rows_as_tags(run.run_id)})
             self._artifacts.write(run.run_id, run.artifact_uri, data.artifacts)
             if status != RUNNING:
-                self._client().set_terminated(run.run_id, status)
+                self._client().set_terminated(run.run_id, status, ended)
         except BaseException as error:
             with suppress(Exception):  # the first error is the one to report
                 self._client().set_terminated(run.run_id, status_after(error))
@@ -135,6 +143,15 @@ class ClientBackend:
 
     def together(self, experiments: Collection[MlflowExperiment]) -> AbstractContextManager[None]:
         return nullcontext()
+
+
+def _every_page(search: Callable[..., Any], **query: Any) -> Iterator[Any]:
+    token = None
+    while True:
+        page = search(**query, max_results=_PAGE_SIZE, page_token=token)
+        yield from page
+        if not (token := page.token):
+            return
 
 
 def _as_our_run(run: Any) -> MlflowRun:

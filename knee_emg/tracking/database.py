@@ -27,7 +27,7 @@ from knee_emg.passwords import shown_address
 
 logger = logging.getLogger(__name__)
 
-EXPERIMENT_PREFIX = "knee-emg: "
+OUR_EXPERIMENTS = "knee-emg: "  # stands in the name of each
 ARTIFACTS = "mlruns"  # the folder beside a SQLite file
 _SQLITE = "sqlite:///"
 
@@ -39,6 +39,17 @@ class StoreError(InputError):
 def tracking_uri() -> str:
     """Give the store's address: ``MLFLOW_TRACKING_URI``, or else ``mlflow.db`` here."""
     return os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
+
+
+def experiment_prefix() -> str:
+    """Give what comes before the dataset in an experiment's name. Databricks needs a folder."""
+    return os.environ.get("KNEE_EMG_EXPERIMENT_PREFIX", "") + OUR_EXPERIMENTS
+
+
+def holds_dataset(experiment: str, dataset: str | None) -> bool:
+    """Tell by its name whether an experiment is that of this dataset, or with None of any."""
+    prefix = experiment_prefix()
+    return experiment.startswith(prefix) and dataset in (None, experiment.removeprefix(prefix))
 
 
 def is_server() -> bool:
@@ -169,14 +180,28 @@ def known_schemas() -> list[str]:
     import mlflow
     from alembic.script import ScriptDirectory
 
-    scripts = ScriptDirectory(str(Path(mlflow.__file__).parent / "store" / "db_migrations"))
+    folder = Path(mlflow.__file__).parent / "store" / "db_migrations"
+    if not (folder / "versions").is_dir():
+        raise _unknown_mlflow("its database migrations")
+    scripts = ScriptDirectory(str(folder))
     return [script.revision for script in scripts.walk_revisions()]
+
+
+def _unknown_mlflow(part: str) -> StoreError:
+    """Say that one of the two private parts of MLflow that we use has gone."""
+    return StoreError(
+        f"MLflow {_version()} no longer has {part} where knee-emg expects it, so the store was "
+        'left as it is. Upgrade knee-emg, or run: pip install "mlflow==3.18.*"'
+    )
 
 
 def _is_outdated(uri: str, where: str) -> bool:
     from alembic.migration import MigrationContext
-    from mlflow.store.db.utils import create_sqlalchemy_engine
 
+    try:
+        from mlflow.store.db.utils import create_sqlalchemy_engine
+    except ImportError as error:
+        raise _unknown_mlflow("create_sqlalchemy_engine") from error
     engine = create_sqlalchemy_engine(uri)
     try:
         with engine.connect() as connection:

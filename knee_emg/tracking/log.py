@@ -10,11 +10,13 @@ from knee_emg.errors import InputError
 from knee_emg.passwords import without_passwords
 from knee_emg.records import PassedOver, RunRecord
 from knee_emg.tracking.database import StoreError
-from knee_emg.tracking.marks import refresh_views
+from knee_emg.tracking.marks import refresh_after
 from knee_emg.tracking.record_to_run import run_data_of
 from knee_emg.tracking.run_data import (
+    COMPUTED,
     FAILED,
     FINISHED,
+    ORIGIN_TAG,
     RUNNING,
     RunData,
     RunInput,
@@ -39,6 +41,7 @@ class Invocation:
         self.error: InputError | None = None
         self.failed = False
         self.passed_over: list[PassedOver] = []
+        self.displaced: list[RunRecord] = []  # the loaded runs that ours have replaced
         self._logged: set[str] = set()
         self.id = self.store.write(parent, status=RUNNING)
 
@@ -51,11 +54,16 @@ class Invocation:
             self.store.finish(self.id, status)
         if self.error is None and error is None:
             try:
-                now = refresh_views(self.store)
+                judged = refresh_after(self.store, {self.id, *self._logged})
             except InputError as cause:
                 logger.warning(f"the saved views may be out of date: {cause}")
             else:
-                self.passed_over = [p for p in now.passed_over if p.record.id in self._logged]
+                was_shown = {r.record.id for r in judged.runs if r.loaded and r.was_shown}
+                for each in judged.now.passed_over:
+                    if each.record.id in self._logged:
+                        self.passed_over.append(each)
+                    elif each.record.id in was_shown and each.shown.id in self._logged:
+                        self.displaced.append(each.record)
 
     def problems(self) -> list[str]:
         """Say what to do if the store failed."""
@@ -74,7 +82,10 @@ class Invocation:
         self.failed = True
         about = "This job failed; the tag error says why."
         dataset = RunInput(self.dataset, data_digest)
-        self._write(new_run(name, dataset, tags={"error": reason}, description=about), FAILED)
+        self._write(
+            new_run(name, dataset, tags={"error": reason, ORIGIN_TAG: COMPUTED}, description=about),
+            FAILED,
+        )
 
     def _write(self, data: RunData, status: str) -> str | None:
         if self.error is None:

@@ -6,7 +6,7 @@ rows, from which reports are built, are never touched.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from knee_emg.records import (
@@ -17,24 +17,42 @@ from knee_emg.records import (
     Kind,
     PassedOver,
     RunRecord,
+    age_of,
     current,
     described,
+    experiment_key,
+    has_its_target,
+    keeps_facts_as_data,
+    place_key,
 )
 from knee_emg.scores import EXTERNAL, PAPER, SUBJECT
-from knee_emg.tracking.read import StoredRun, key_of, stored_runs, without_copies
+from knee_emg.tracking.description import description_of, description_tags
+from knee_emg.tracking.index import RunIndex
+from knee_emg.tracking.read import StoredRun, key_of, runs_with_ids, stored_runs, without_copies
 from knee_emg.tracking.record_to_run import (
+    created_ms,
     published_values,
     run_data_of,
     verdicts,
 )
-from knee_emg.tracking.run_data import RunData, as_key, as_keys, as_steps, as_texts
+from knee_emg.tracking.run_data import (
+    COMPUTED,
+    LOADED,
+    ORIGIN_TAG,
+    RunData,
+    as_key,
+    as_keys,
+    as_steps,
+    as_texts,
+)
 from knee_emg.tracking.store import Store
 from knee_emg.tracking.views import PERCENT, SECOND_COHORT_METRICS
 
 # What is set here, and so is removed where it no longer holds.
 _TAGS = ("unit", "verdict", "unseen_metric", "unseen_run", "not_shown", "newer_not_shown")
 _TAGS_OF_FOLDS = ("folds", "bias")
-_METRICS = ["published", "reproduced", "difference", "unseen_balanced"]
+_TAGS_OF_PAPER = ("cited_as", "title", "doi", "papers_target")
+_METRICS = ["published", "reproduced", "difference", "unseen_balanced", "own_score"]
 _METRICS += ["unseen", "unseen_ci_low", "unseen_ci_high", "chance", "unseen_without_errata"]
 _METRICS += [name + PERCENT for name in SECOND_COHORT_METRICS]
 _FOLDS = {  # short enough for a column
@@ -47,16 +65,29 @@ _FOLDS = {  # short enough for a column
 
 @dataclass
 class _Marks:
-    """The tags and metrics that a record's run should have."""
+    """The tags and metrics that a record's run should have.
+
+    ``pipeline`` has the current runs that go with it, if it is current itself.
+    """
 
     record: RunRecord
     tags: dict[str, str] = field(default_factory=dict)
     metrics: dict[str, float | None] = field(default_factory=dict)
+    pipeline: ExperimentRuns | None = None
 
 
-def refresh_views(store: Store) -> Current:
-    """Bring every run's marks up to date, and return what is current."""
+@dataclass(frozen=True)
+class Refreshed:
+    """The runs that were judged, as they were before, and what is current among them."""
+
+    runs: Sequence[StoredRun]
+    now: Current
+
+
+def refresh_views(store: Store) -> Refreshed:
+    """Read the whole store, and bring every run's marks up to date."""
     with store.lock():  # or the marks of an earlier reading could be written last
+        run_ids = store.finished_ids()  # first, so that a run which comes meanwhile voids the index
         runs = stored_runs(store)
         # The first release named no input, and wrote few of the tags that the views need.
         early = [each for each in runs if not each.run.dataset]
@@ -65,7 +96,7 @@ def refresh_views(store: Store) -> Current:
             runs = stored_runs(store)
         distinct = without_copies(runs)
         now = current(each.record for each in distinct)
-        marks = {key_of(each.record): each for each in _all_marks(now)}
+        marks = {key_of(each.record): each for each in _all_marks(now, now.replaced_cohorts())}
         changes, originals = {}, set(distinct)
         for each in runs:
             own = marks[key_of(each.record)]
@@ -73,19 +104,55 @@ def refresh_views(store: Store) -> Current:
                 own = _Marks(own.record, {"not_shown": "It is a copy of another run."})
             changes[each.run.id] = _changes(each, own)
         store.amend(changes)
+        if store.index_file and run_ids:
+            RunIndex.of(distinct, now).save(store.index_file, run_ids)
     for dataset in {each.record.cohort.name for each in runs}:
         store.experiment(dataset)  # gives a store of an earlier release its views
-    return now
+    return Refreshed(runs, now)
 
 
-def _all_marks(now: Current) -> Iterator[_Marks]:
+def refresh_after(store: Store, written: Collection[str]) -> Refreshed:
+    """Bring the marks up to date after these runs were written, reading as little as possible."""
+    with store.lock():
+        return _refresh_by_index(store, set(written)) or refresh_views(store)
+
+
+def _refresh_by_index(store: Store, written: set[str]) -> Refreshed | None:
+    """Mark only the experiments of the new runs, or give None if that may not be enough."""
+    file, run_ids = store.index_file, store.finished_ids()
+    if not (file and run_ids and (index := RunIndex.read(file, run_ids - written))):
+        return None
+    runs = runs_with_ids(store, written)
+    earlier = index.add(runs) if runs else set()
+    if earlier is None:
+        return None
+    runs += runs_with_ids(store, earlier)
+    others = index.witnesses(each.record for each in runs) - earlier - written
+    records = [each.record for each in runs + runs_with_ids(store, others)]
+    if not all(map(keeps_facts_as_data, records)):
+        return None
+    now = current(records)
+    marks = {key_of(each.record): each for each in _all_marks(now, replaced={})}
+    store.amend({each.run.id: _changes(each, marks[key_of(each.record)]) for each in runs})
+    ours = {experiment_key(each.record) for each in runs}
+    index.note_shown(record for record in now.records if experiment_key(record) in ours)
+    index.save(file, run_ids)
+    return Refreshed(runs, now)
+
+
+def _all_marks(now: Current, replaced: Mapping[tuple[str, str], str]) -> Iterator[_Marks]:
+    """Mark every judged record. ``replaced`` has the cohorts of which a newer version was run."""
+    everything = sorted([*now.records, *(each.record for each in now.passed_over)], key=age_of)
+    newest = {(experiment_key(run), place_key(run)): run for run in everything}
     newer = defaultdict(list)
     for each in now.passed_over:
-        yield _Marks(each.record, {"not_shown": str(each)})
-        if each.newer:
+        # Only the newest names the run in its place, so that a new run changes few marks.
+        is_newest = newest[experiment_key(each.record), place_key(each.record)] is each.record
+        said = str(each) if is_newest else f"It is not shown, since {each.reason}."
+        yield _Marks(each.record, {"not_shown": said})
+        if each.newer and is_newest:
             newer[key_of(each.shown)].append(each)
-    replaced = now.replaced_cohorts()
-    corrected = {record.cohort.name for record in now.records if record.errata}
+    corrected = {record.cohort.name for record in everything if record.errata}
     on_own_activities = {_study(p) for p in now.pipelines if not p.lead.settings.activities}
     for pipeline in now.pipelines:
         cohort = pipeline.lead.cohort
@@ -118,7 +185,7 @@ def _shown(
     A pipeline ``is_aside`` if it was run on other activities than the paper's own, and those were
     run too. It then stays out of the comparison.
     """
-    marks = _Marks(record, {"latest": "true"})
+    marks = _Marks(record, {"latest": "true"}, pipeline=pipeline)
     passed_over = list(newer[key_of(record)])
     if record.kind == Kind.EVALUATION and record.protocol == EXTERNAL:
         for name in SECOND_COHORT_METRICS:
@@ -129,6 +196,8 @@ def _shown(
     compared = None if is_aside else pipeline.under(PAPER) or unseen
     if record is compared:
         marks.tags["compared"] = "true"
+        if has_its_target(record) or (record.cohort.target.is_diagnosis and not record.claims):
+            marks.tags["papers_target"] = "true"
         _add_comparison(marks)
     if unseen and (record is compared or record is unseen):
         _add_unseen(marks, unseen)
@@ -187,13 +256,14 @@ def _percent(fraction: float | None) -> float | None:
 def _changes(stored: StoredRun, marks: _Marks) -> RunData:
     """Work out what to write so that the run has these marks and no others."""
     run, record = stored.run, marks.record
-    tags: dict[str, str | None] = dict.fromkeys([*_TAGS, *_TAGS_OF_FOLDS])
+    tags: dict[str, str | None] = dict.fromkeys([*_TAGS, *_TAGS_OF_FOLDS, *_TAGS_OF_PAPER])
     tags |= {as_key(f"verdict_{score.metric}"): None for score in record.scores}
     tags |= {name: "false" for name in ("latest", "compared") if name in run.tags}
     tags |= as_texts({"target": record.cohort.target.name} | verdicts(record) | marks.tags)
 
+    tags |= as_texts(_about(stored, marks)) | description_tags(_description(marks), run.tags)
     wanted = published_values(record)
-    for name, value in marks.metrics.items():
+    for name, value in {**marks.metrics, "own_score": _own_score(record)[1]}.items():
         if value is not None:
             wanted[name] = [round(value, 1) + 0.0]  # -0.0 becomes 0.0
     own_scores = {score.metric for score in record.scores}
@@ -203,4 +273,34 @@ def _changes(stored: StoredRun, marks: _Marks) -> RunData:
             metrics[name] = steps.get(name, [])
 
     changed = {name: text for name, text in tags.items() if run.tags.get(name) != text}
-    return RunData(metrics=metrics, tags=changed)
+    created = created_ms(record)  # earlier releases gave a run the time when it was written
+    is_misdated = run.created is not None and run.created != created
+    return RunData(metrics=metrics, tags=changed, created=created if is_misdated else None)
+
+
+def _about(stored: StoredRun, marks: _Marks) -> dict[str, str]:
+    """Give the tags that say whose method a run is, and where it came from."""
+    record, paper = marks.record, marks.record.claims
+    tags = {
+        ORIGIN_TAG: LOADED if stored.loaded else COMPUTED,
+        "shown": "no" if marks.pipeline is None else "yes",
+        "own_metric": _own_score(record)[0],
+        "cited_as": paper.label if paper else record.paper,
+        "title": " ".join(paper.title.split()) if paper else "",
+        "doi": paper.doi if paper else "",
+    }
+    return {name: text for name, text in tags.items() if text}
+
+
+def _own_score(record: RunRecord) -> tuple[str, float | None]:
+    """Name and give the one score, in %, that sums up an evaluation by itself."""
+    if record.protocol_column == SUBJECT and record.main_score:
+        return "unseen score", _percent(record.main_score.value)
+    score = record.score("accuracy") if record.kind == Kind.EVALUATION else None
+    return ("accuracy", _percent(score.value)) if score else ("", None)
+
+
+def _description(marks: _Marks) -> str:
+    if marks.pipeline is None:
+        return description_of(marks.record, not_shown=marks.tags["not_shown"])
+    return description_of(marks.record, marks.pipeline.under(PAPER), marks.pipeline.under(SUBJECT))

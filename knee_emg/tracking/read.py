@@ -2,6 +2,7 @@
 
 import logging
 import zlib
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,10 +10,22 @@ from knee_emg.errors import InputError
 from knee_emg.progress import Progress
 from knee_emg.records import ReadRun, RunRecord, read_runs, with_method_from_params
 from knee_emg.tracking.database import StoreError, database_file
-from knee_emg.tracking.run_data import CLAIMS, MlflowRun, RunData, claims_in, holds_record, rows_in
+from knee_emg.tracking.run_data import (
+    CLAIMS,
+    DESCRIPTION_TAG,
+    WRITTEN_DESCRIPTION_TAG,
+    MlflowRun,
+    RunData,
+    claims_in,
+    holds_record,
+    rows_in,
+)
 from knee_emg.tracking.store import Store
 
 logger = logging.getLogger(__name__)
+
+# The claims and the description follow the newest runs, and are kept up to date elsewhere.
+_NOT_LACKED = (CLAIMS, DESCRIPTION_TAG, WRITTEN_DESCRIPTION_TAG)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,10 +38,17 @@ class StoredRun(ReadRun):
     def loaded(self) -> bool:
         return "loaded" in self.run.tags
 
+    @property
+    def was_shown(self) -> bool:
+        """Whether the views showed it when it was read."""
+        return self.run.tags.get("latest") == "true"
+
     def lacking(self, wanted: RunData) -> RunData:
         """Find what ``wanted`` has and the run has not."""
         run = self.run
-        tags = {name: text for name, text in wanted.tags.items() if not name.startswith(CLAIMS)}
+        tags = {
+            name: text for name, text in wanted.tags.items() if not name.startswith(_NOT_LACKED)
+        }
         return RunData(
             params={name: text for name, text in wanted.params.items() if name not in run.params},
             metrics={name: own for name, own in wanted.metrics.items() if name not in run.metrics},
@@ -71,6 +91,12 @@ def stored_runs(
     if progress and runs:
         progress("reading runs", len(runs), len(runs))
     return found
+
+
+def runs_with_ids(store: Store, run_ids: Collection[str]) -> list[StoredRun]:
+    """Read the records of some runs."""
+    runs = (run for run in store.finished_runs(run_ids=run_ids) if holds_record(run.tags))
+    return [stored for run in runs for stored in _with_records(store, run)]
 
 
 def key_of(record: RunRecord) -> tuple[str, str, str]:

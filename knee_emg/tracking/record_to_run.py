@@ -5,28 +5,18 @@ A run looks the same whether its record was computed here or loaded from a file.
 
 import json
 from dataclasses import replace
+from datetime import UTC, datetime
 from itertools import product
 
 from knee_emg.records import (
     HISTORY,
-    WITHOUT_ERRATA,
     Kind,
     RunRecord,
     attachments,
     rows_of,
 )
-from knee_emg.scores import EXTERNAL, MAIN_METRIC, PAPER, SUBJECT
+from knee_emg.tracking.description import description_of, description_tags
 from knee_emg.tracking.run_data import Metrics, RunData, RunInput, claim_tags, new_run
-
-_TOLD = ("accuracy", MAIN_METRIC, "balanced_accuracy", "specificity", "unseen_sensitivity")
-_IN_WORDS: dict[str, str] = {
-    PAPER: "under the paper's protocol",
-    SUBJECT: "on unseen subjects",
-    EXTERNAL: "tested on a second cohort",
-    Kind.AUDIT: "audited",
-    Kind.ALTERNATIVES: "with its unstated settings varied",
-    Kind.LEARNING_CURVE: "on unseen subjects, by the number of training subjects",
-}
 
 
 def run_data_of(record: RunRecord) -> RunData:
@@ -70,10 +60,15 @@ def run_data_of(record: RunRecord) -> RunData:
             **verdicts(record),
             **{name: text for name, text in optional.items() if text},
         },
-        description=_description(record),
         command=made.command or "knee-emg",
-    ).with_tags(claim_tags(record.claims))
-    return replace(data, rows=rows, artifacts=artifacts, seconds=record.training.seconds or 0)
+    ).with_tags(claim_tags(record.claims) | description_tags(description_of(record), {}))
+    return replace(
+        data,
+        rows=rows,
+        artifacts=artifacts,
+        created=created_ms(record),
+        seconds=record.training.seconds or 0,
+    )
 
 
 def published_values(record: RunRecord) -> Metrics:
@@ -115,25 +110,11 @@ def _training(record: RunRecord, history: bytes | None) -> Metrics:
     return {**steps, "fit_seconds": [record.training.seconds]}
 
 
-def _description(record: RunRecord) -> str:
-    """Describe a run in one line. MLflow shows it as Markdown, so names are set as code."""
-    values = {score.metric: score.value for score in record.scores if score.value is not None}
-    said = [f"{name.replace('_', ' ')} {values[name]:.1%}" for name in _TOLD if name in values]
-    data = "SIMULATED data" if record.cohort.simulated else _as_code(record.cohort.name)
-    how = _IN_WORDS.get(record.protocol_column) or _as_code(record.protocol_column)
-    line = f"{_as_code(f'{record.paper} {record.experiment}')} on {data}, {how}"
-    if not record.cohort.target.is_diagnosis:
-        line += f", predicting {_as_code(record.cohort.target.name)}"
-    if said:
-        line += f": {', '.join(said)}"
-    if record.bias:
-        line += f". {record.bias.removesuffix('.')}"
-    if record.lacks_errata:
-        line += f". {WITHOUT_ERRATA.removesuffix('.')}"
-    if record.cohort.confounds:
-        line += ". CONFOUNDED: see the tag confounds"
-    return line + "."
-
-
-def _as_code(text: str) -> str:
-    return "`" + " ".join(text.replace("`", "'").split()) + "`"
+def created_ms(record: RunRecord) -> int | None:
+    """Give the time when a record was made, or None if a file that was made by hand has none."""
+    try:
+        made = datetime.fromisoformat(record.provenance.created)
+    except ValueError:
+        return None
+    milliseconds = round(1000 * made.replace(tzinfo=made.tzinfo or UTC).timestamp())
+    return milliseconds if milliseconds > 0 else None

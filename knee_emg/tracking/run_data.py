@@ -25,6 +25,8 @@ from knee_emg.scores import Result, check_version
 
 RUNNING, FINISHED, FAILED, KILLED = "RUNNING", "FINISHED", "FAILED", "KILLED"
 NAME_TAG, DESCRIPTION_TAG = "mlflow.runName", "mlflow.note.content"
+WRITTEN_DESCRIPTION_TAG = "knee_emg.description"  # the length and digest of the text that we wrote
+ORIGIN_TAG, LOADED, COMPUTED = "origin", "loaded", "computed here"
 ROWS, CLAIMS = "knee_emg.rows.", "knee_emg.claims."  # the prefixes of the numbered tags
 TAG_LENGTH = 5000
 _SIGN = r"[^\w\- ]"  # what MLflow does not take in a key on every system
@@ -49,7 +51,8 @@ class RunData:
     """A whole run to write, or some changes to a run.
 
     ``metrics`` holds pairs of a step and a value. Among changes, a tag of None and a metric without
-    steps are removed. ``rows`` are the record's rows, and ``seconds`` is how long it was computed.
+    steps are removed. ``rows`` are the record's rows. ``created`` is when the record was made, in
+    milliseconds, and ``seconds`` is how long its fits took.
     """
 
     params: Mapping[str, str] = field(default_factory=dict)
@@ -58,10 +61,16 @@ class RunData:
     dataset: RunInput | None = None
     rows: Sequence[Result] = ()
     artifacts: Mapping[str, bytes] = field(default_factory=dict)
+    created: int | None = None
     seconds: float = 0
 
     def __bool__(self) -> bool:
-        return bool(self.params or self.metrics or self.tags or self.dataset)
+        return bool(self.params or self.metrics or self.tags or self.dataset or self.created)
+
+    def start_and_end(self) -> tuple[int, int]:
+        """Give the times from which MLflow shows when the run was created, and its duration."""
+        start = self.created or now_ms()
+        return start, start + round(1000 * self.seconds)
 
     def with_tags(self, tags: Mapping[str, str]) -> Self:
         """Return a copy that has these tags too."""
@@ -75,7 +84,10 @@ class RunData:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MlflowRun(RunData):
-    """A run that was read from the store. It has only the last value of each metric, as step 0."""
+    """A run that was read from the store. It has only the last value of each metric, as step 0.
+
+    ``created`` is None if the back end could not change that time anyway.
+    """
 
     id: str
     experiment_id: str

@@ -16,7 +16,7 @@ from typing import Any
 
 from knee_emg.tracking.artifacts import Artifacts
 from knee_emg.tracking.backend import Backend, MlflowExperiment
-from knee_emg.tracking.database import EXPERIMENT_PREFIX
+from knee_emg.tracking.database import holds_dataset
 from knee_emg.tracking.run_data import (
     FINISHED,
     NAME_TAG,
@@ -104,21 +104,15 @@ class SqliteBackend:
                     return False
         return True
 
-    def finished_runs(self, dataset: str | None) -> list[MlflowRun]:
+    def finished_runs(
+        self, dataset: str | None, run_ids: Collection[str] | None
+    ) -> list[MlflowRun]:
         with self._transaction() as database:
-            found = database.execute(
-                "SELECT run_uuid, experiment_id, e.name "
-                "FROM runs r JOIN experiments e USING (experiment_id) "
-                "WHERE status = ? AND r.lifecycle_stage = 'active' "
-                "AND e.lifecycle_stage = 'active'",
-                [FINISHED],
-            ).fetchall()
-            return [
-                _read(database, run_id, str(experiment_id))
-                for run_id, experiment_id, name in found
-                if name.startswith(EXPERIMENT_PREFIX)
-                and dataset in (None, name.removeprefix(EXPERIMENT_PREFIX))
-            ]
+            return [_read(database, *run) for run in _finished(database, dataset, run_ids)]
+
+    def finished_ids(self) -> set[str] | None:
+        with self._transaction() as database:
+            return {run_id for run_id, _, _ in _finished(database, None, None)}
 
     def artifact_uri(self, run_id: str) -> str | None:
         with self._transaction() as database:
@@ -141,9 +135,9 @@ class SqliteBackend:
         run_id = wanted_id if is_run_id(wanted_id) and is_free else uuid.uuid4().hex
         uri, now = f"{experiment.artifact_location}/{run_id}/artifacts", now_ms()
         self._artifacts.write(run_id, uri, data.artifacts)
-        # A child is written once its work is done, so it began that long ago.
-        started, ended = now - round(1000 * data.seconds), None if status == RUNNING else now
-        run = [run_id, data.tags[NAME_TAG], experiment.id, uri, status, started, ended]
+        started, ended = data.start_and_end()
+        run = [run_id, data.tags[NAME_TAG], experiment.id, uri, status, started]
+        run += [None if status == RUNNING else ended]
         run += ["active", "unknown", "UNKNOWN", "", "", ""]  # as the client fills these columns
         with self._transaction(writes=True) as database:
             for table in ("params", "tags", "metrics", "latest_metrics"):
@@ -163,6 +157,12 @@ class SqliteBackend:
                     _remove(database, table, run_id, list(data.metrics))
                 _remove(database, "tags", run_id, list(data.tags))
                 _amend(database, run_id, data, now)
+                if data.created:  # the duration stays
+                    database.execute(
+                        "UPDATE runs SET end_time = end_time + :start - start_time, "
+                        "start_time = :start WHERE run_uuid = :id",
+                        {"start": data.created, "id": run_id},
+                    )
 
 
 @contextmanager
@@ -177,7 +177,27 @@ def _savepoint(database: sqlite3.Connection) -> Iterator[None]:
     database.execute("RELEASE part")
 
 
-def _read(database: sqlite3.Connection, run_id: str, experiment_id: str) -> MlflowRun:
+def _finished(
+    database: sqlite3.Connection, dataset: str | None, run_ids: Collection[str] | None
+) -> Iterator[tuple[str, int, int]]:
+    """Yield the id, experiment and start of each finished run that has not been deleted."""
+    experiments = "SELECT experiment_id, name FROM experiments WHERE lifecycle_stage = 'active'"
+    ours = {
+        number for number, name in database.execute(experiments) if holds_dataset(name, dataset)
+    }
+    query = (
+        "SELECT run_uuid, experiment_id, start_time FROM runs "
+        "WHERE status = ? AND lifecycle_stage = 'active'"
+    )
+    if run_ids is None:
+        runs = database.execute(query, [FINISHED]).fetchall()
+    else:
+        query += " AND run_uuid = ?"
+        runs = [run for each in run_ids for run in database.execute(query, [FINISHED, each])]
+    return (run for run in runs if run[1] in ours)
+
+
+def _read(database: sqlite3.Connection, run_id: str, experiment_id: int, start: int) -> MlflowRun:
     def pairs(table: str, condition: str = "") -> dict[str, Any]:
         query = f"SELECT key, value FROM {table} WHERE run_uuid = ? {condition}"
         return dict(database.execute(query, [run_id]).fetchall())
@@ -191,7 +211,8 @@ def _read(database: sqlite3.Connection, run_id: str, experiment_id: str) -> Mlfl
     latest = pairs("latest_metrics", "AND NOT is_nan")
     return MlflowRun(
         id=run_id,
-        experiment_id=experiment_id,
+        experiment_id=str(experiment_id),
+        created=start,
         params=pairs("params"),
         metrics={name: [(0, value)] for name, value in latest.items()},
         tags=pairs("tags"),

@@ -23,10 +23,10 @@ from knee_emg.tracking.artifacts import Artifacts, check_artifact_name, moves_of
 from knee_emg.tracking.backend import Backend, ClientBackend, MlflowExperiment
 from knee_emg.tracking.database import (
     ARTIFACTS,
-    EXPERIMENT_PREFIX,
     StoreError,
     check_server,
     database_file,
+    experiment_prefix,
     is_database,
     needs_upgrade,
     prepare_file,
@@ -137,8 +137,7 @@ class Store:
 
         if self.file:
             return FileLock(f"{self.file}.lock")
-        name = hashlib.sha256(shown_address(self.uri).encode()).hexdigest()[:16]
-        return FileLock(cache_folder() / f"mlflow-{name}.lock")
+        return FileLock(cache_folder() / f"mlflow-{self.digest}.lock")
 
     def experiment(self, dataset: str) -> str:
         """Give the id of a dataset's MLflow experiment, creating it and its views if need be."""
@@ -146,7 +145,7 @@ class Store:
 
     def _experiment(self, dataset: str) -> MlflowExperiment:
         if dataset not in self._experiments:
-            name = EXPERIMENT_PREFIX + dataset
+            name = experiment_prefix() + dataset
             folder = self.file and (self.file.parent / ARTIFACTS / as_key(dataset)).as_uri()
             with self.guard():
                 if not self.client.get_experiment_by_name(name):
@@ -215,10 +214,27 @@ class Store:
             with self.guard():
                 self.backend.amend(changes)
 
-    def finished_runs(self, dataset: str | None = None) -> list[MlflowRun]:
+    def finished_runs(
+        self, dataset: str | None = None, run_ids: Collection[str] | None = None
+    ) -> list[MlflowRun]:
         """Read the finished runs of one dataset or of all, parent runs included."""
         with self.guard():
-            return self.backend.finished_runs(dataset)
+            return self.backend.finished_runs(dataset, run_ids)
+
+    def finished_ids(self) -> set[str] | None:
+        """List the ids of the finished runs, or give None if that is as slow as reading them."""
+        with self.guard():
+            return self.backend.finished_ids()
+
+    @property
+    def index_file(self) -> Path | None:
+        """Where a SQLite store's `RunIndex` is kept."""
+        return self.file and self.file.parent / ARTIFACTS / f".{self.file.name}.index.json"
+
+    @property
+    def digest(self) -> str:
+        """A name for the store that gives away no password or path."""
+        return hashlib.sha256(shown_address(self.uri).encode()).hexdigest()[:16]
 
     def finish(self, run_id: str, status: str = FINISHED) -> None:
         """End a run that is running."""

@@ -1,44 +1,98 @@
-"""Saved views of the runs, in the MLflow UI's own, undocumented format."""
+"""The views of a dataset's runs: which runs each lists, with which columns and charts.
+
+They are saved as tags of the MLflow experiment, in the UI's own, undocumented format.
+"""
 
 import hashlib
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from knee_emg.scores import MAIN_METRIC
-from knee_emg.tracking.run_data import DESCRIPTION_TAG
+from knee_emg.tracking.run_data import COMPUTED, DESCRIPTION_TAG, ORIGIN_TAG, MlflowRun
 
 _VIEW_TAG = "mlflow.sharedViewState."
-_LETTER_WIDTH, _LEAST_WIDTH, _NAME_WIDTH = 7, 85, 285  # in pixels
+_NAME, _CREATED = "attributes.`Run Name`", "runDateAndNestInfo"
+# In pixels. A column is as wide as its heading, unless its values need more. MLflow always shows the
+# name and the time first, and the papers' scores must fit beside them in a window of 1280.
+_LETTER_WIDTH, _PADDING, _ARROW_WIDTH = 7, 28, 22
+_FIXED_WIDTHS = {_NAME: 262, _CREATED: 122}
+_WIDTH_OF_TAG = {"cited_as": 162, "verdict": 116, "target": 95, "shown": 75}
+_WIDTH_OF_OTHER_TAGS = 125
 
 
 @dataclass(frozen=True)
 class View:
+    """A list of runs. A column is a metric, unless ``tags.`` or ``params.`` comes before its name.
+
+    The runs that have all the ``tags`` are listed, if they also meet the ``condition``. Each of the
+    ``charts`` names the metrics on its two axes.
+    """
+
     title: str
-    filter: str
+    tags: Mapping[str, str]
+    columns: str
     order: str
-    columns: str  # metrics, unless a prefix says otherwise
+    ascending: bool = False
+    condition: str = ""
+    charts: Sequence[tuple[str, str]] = ()
+
+    @property
+    def filter(self) -> str:
+        """The search that MLflow makes."""
+        tests = [f"tags.{name} = '{value}'" for name, value in self.tags.items()]
+        return " AND ".join(filter(None, [*tests, self.condition]))
 
     def state(self) -> dict[str, object]:
-        widths = {"attributes.`Run Name`": _NAME_WIDTH}
-        for column in self.columns.split():
-            name = column.rpartition(".")[2]
-            widths[_column(column)] = max(_LEAST_WIDTH, 28 + _LETTER_WIDTH * len(name))
-        widths[_column(self.order)] += 25  # for the sorting arrow
-        widths |= {name: 125 for name in widths if name.startswith("tags")}
+        """Write the view as MLflow's UI keeps it."""
+        widths = {_column(name): _width(name) for name in self.columns.split()}
+        order = self.order if self.order.startswith("attributes.") else _column(self.order)
+        if order in widths:
+            widths[order] += _ARROW_WIDTH
         return {
             "searchFilter": self.filter,
-            "orderByKey": _column(self.order),
-            "orderByAsc": False,
-            "selectedColumns": list(widths)[1:],
-            "columnOrder": [*widths, "runDateAndNestInfo"],
-            "columnWidths": widths,
+            "orderByKey": order,
+            "orderByAsc": self.ascending,
+            "selectedColumns": list(widths),
+            "columnOrder": [*_FIXED_WIDTHS, *widths],
+            "columnWidths": _FIXED_WIDTHS | widths,
+            **(_chart_state(self.charts) if self.charts else {}),
         }
 
 
 def _column(name: str) -> str:
-    kind, _, name = name.rpartition(".")
-    return f"{kind or 'metrics'}.`{name}`"
+    kind, name = name.split(".", 1) if "." in name else ("metrics", name)
+    return f"{kind}.`{name}`"
+
+
+def _width(column: str) -> int:
+    kind, _, name = column.rpartition(".")
+    if kind == "tags":
+        return _WIDTH_OF_TAG.get(name, _WIDTH_OF_OTHER_TAGS)
+    return _PADDING + _LETTER_WIDTH * len(name)
+
+
+def _chart_state(charts: Sequence[tuple[str, str]]) -> dict[str, object]:
+    """Show these charts. MLflow always adds one for each metric, so we fold that section up."""
+    ours = {"uuid": "ours", "name": "Scores in %", "display": True, "isReordered": True}
+    automatic = {"uuid": "all", "name": "Model metrics", "display": False, "isReordered": False}
+    return {
+        "runsHiddenMode": "SHOW_ALL",
+        "compareRunSections": [ours | {"columns": 2, "cardHeight": 400}, automatic],
+        "isAccordionReordered": True,
+        "compareRunCharts": [
+            {
+                "uuid": f"{x}-{y}",
+                "type": "SCATTER",
+                "xaxis": {"key": x, "type": "METRIC"},
+                "yaxis": {"key": y, "type": "METRIC"},
+                "metricSectionId": "ours",
+                "runsCountToCompare": 1000,
+            }
+            for x, y in charts
+        ],
+    }
 
 
 PERCENT = "_pct"  # ends the name of a metric's copy in %
@@ -49,49 +103,87 @@ SECOND_COHORT_METRICS = (
     MAIN_METRIC,
     "balanced_accuracy",
 )
+
+_SCORES = "published reproduced tags.verdict unseen tags.origin"
 _WHICH_RUN = "params.seed params.repeats tags.newer_not_shown"
-_COMPARED = (
-    "tags.target published reproduced difference tags.verdict unseen tags.folds params.reduced "
-    + _WHICH_RUN
-)
-_IN_PERCENT = "tags.compared = 'true' AND tags.unit = '%'"
-COMPARISON = "comparison"
+_DETAILS = f"difference tags.folds params.reduced {_WHICH_RUN}"
+_UNSEEN = "unseen unseen_ci_low unseen_ci_high"
+_UNSEEN_DETAILS = f"tags.folds params.activities tags.origin tags.unseen_metric {_WHICH_RUN}"
+_COMPARED = {"compared": "true", "unit": "%"}
+_CHARTS = (("published", "reproduced"), ("reproduced", "unseen"))
+
 VIEWS = {
-    COMPARISON: View("Comparison", _IN_PERCENT, "reproduced", _COMPARED),
     "headlines": View(
-        "Headlines", f"{_IN_PERCENT} AND tags.headline = 'true'", "reproduced", _COMPARED
+        "Papers",
+        {**_COMPARED, "headline": "true", "papers_target": "true"},
+        f"tags.cited_as {_SCORES} {_DETAILS}",
+        order="published",
+        charts=_CHARTS,
+    ),
+    "comparison": View(
+        "All experiments",
+        _COMPARED,
+        f"tags.cited_as {_SCORES} tags.target {_DETAILS}",
+        order="tags.mlflow.runName",
+        ascending=True,
+        charts=_CHARTS,
     ),
     "unseen": View(
-        "Unseen subjects",
-        "tags.latest = 'true' AND params.protocol = 'subject'",
-        "unseen",
-        "tags.target tags.folds unseen unseen_ci_low unseen_ci_high chance params.activities "
-        f"tags.unseen_metric {_WHICH_RUN}",
+        "Unseen ranking",
+        {"latest": "true", "target": "diagnosis"},
+        f"tags.cited_as {_UNSEEN} {_UNSEEN_DETAILS}",
+        order="unseen",
+        condition="params.protocol = 'subject'",
+    ),
+    "targets": View(
+        "Other targets",
+        {"latest": "true"},
+        f"tags.target {_UNSEEN} chance {_UNSEEN_DETAILS}",
+        order="tags.target",  # since scores of different targets are not ranked together
+        ascending=True,
+        condition="params.protocol = 'subject' AND tags.target != 'diagnosis'",
     ),
     "external": View(
         "Second cohort",
-        "tags.latest = 'true' AND params.protocol = 'external'",
-        "specificity" + PERCENT,
+        {"latest": "true"},
         " ".join(
             [
-                "tags.target",
+                "tags.cited_as",
                 *(name + PERCENT for name in SECOND_COHORT_METRICS),
-                "tags.external",
-                "tags.folds",
-                _WHICH_RUN,
+                f"tags.external tags.target tags.folds tags.origin {_WHICH_RUN}",
             ]
         ),
+        order="specificity" + PERCENT,
+        condition="params.protocol = 'external'",
+    ),
+    "own": View(
+        "Your runs",
+        {ORIGIN_TAG: COMPUTED},
+        "own_score tags.own_metric tags.verdict tags.shown params.seed params.repeats",
+        order="attributes.start_time",
     ),
 }
+
 # The `_digest` of each view as an earlier release saved it. Add to these when a view changes.
 _EARLIER_VIEWS = ["2b54c2430758", "312f26c2ffaa", "b4d7c146eb98", "d58227b855f9"]
-_EARLIER_NOTE = "Comparisons are accuracy in %."
-# MLflow applies a saved view once, and remembers only the columns that a user has made their own.
-KEEP_COLUMNS = 'Click "Override saved view" to keep the columns after a reload or Back.'
-_NOTE = f"Scores are in %. {KEEP_COLUMNS}"
+_EARLIER_VIEWS += ["321e2aa4f103", "8daff8e33362", "1ebeba9e04c2", "41324778f262"]
+_EARLIER_LINKS = re.compile(
+    r"(\[(Comparison|Headlines|Unseen subjects|Second cohort)\]\(#/experiments/[^)]*\) · )+"
+    r'(Comparisons are accuracy in %\.|Scores are in %\. Click "Override saved view" to keep the '
+    r"columns after a reload or Back\.)"
+)
+_NOTE = "Scores are in %."
 
 
-def view_path(experiment_id: str, view: str = COMPARISON) -> str:
+def first_view(runs: Sequence[MlflowRun]) -> str:
+    """Choose the view to open on a dataset: the papers, unless that would be an empty table."""
+    for key in ("headlines", "comparison"):
+        if any(VIEWS[key].tags.items() <= run.tags.items() for run in runs):
+            return key
+    return "own"
+
+
+def view_path(experiment_id: str, view: str) -> str:
     """Give the path of a view. An MLflow that ignores it still opens the runs."""
     query = f"workflowType=machine_learning&viewStateShareKey={view}"
     return f"#/experiments/{experiment_id}/runs?{query}"
@@ -103,20 +195,23 @@ def run_path(experiment_id: str, run_id: str) -> str:
 
 
 def tags_to_set(experiment_id: str, tags: Mapping[str, str], now: int) -> dict[str, str]:
-    """Give the views and links that an experiment lacks or has in an earlier form."""
+    """Give the views and links that an experiment lacks or has in an earlier form.
+
+    A view that the user has edited stays, and so do their own words in the description.
+    """
     new = {}
     for key, view in VIEWS.items():
         saved = tags.get(_VIEW_TAG + key)
         if saved is None or _digest(saved) in _EARLIER_VIEWS:
             # The Views menu lists only what is wrapped with a name; older UIs read the bare state.
             named = {"name": view.title, "createdAt": now, "state": json.dumps(view.state())}
-            new[_VIEW_TAG + key] = json.dumps(view.state() | named)
-    description = tags.get(DESCRIPTION_TAG, "")
-    if view_path(experiment_id) not in description:
-        links = [f"[{view.title}]({view_path(experiment_id, key)})" for key, view in VIEWS.items()]
-        new[DESCRIPTION_TAG] = f"{description}\n\n{' · '.join(links)} · {_NOTE}".strip()
-    elif _EARLIER_NOTE in description:
-        new[DESCRIPTION_TAG] = description.replace(_EARLIER_NOTE, _NOTE)
+            new[_VIEW_TAG + key] = json.dumps(view.state() | named, separators=(",", ":"))
+    links = [f"[{view.title}]({view_path(experiment_id, key)})" for key, view in VIEWS.items()]
+    line, description = " · ".join([*links, _NOTE]), tags.get(DESCRIPTION_TAG, "")
+    if _EARLIER_LINKS.search(description):
+        new[DESCRIPTION_TAG] = _EARLIER_LINKS.sub(line, description)
+    elif view_path(experiment_id, "comparison") not in description:
+        new[DESCRIPTION_TAG] = f"{description}\n\n{line}".strip()
     return new
 
 

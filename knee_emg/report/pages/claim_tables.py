@@ -11,6 +11,7 @@ from knee_emg.records import (
     NOT_VARIED,
     Claim,
     PaperFacts,
+    method_of,
     values_by_alternative,
     values_by_seed,
 )
@@ -29,7 +30,6 @@ from knee_emg.report.document import (
     table_anchor,
     texts,
 )
-from knee_emg.report.methods import method_of
 from knee_emg.report.pages.verdicts import (
     DIFFERENCES,
     MEANING,

@@ -15,6 +15,7 @@ from knee_emg.records import (
     UnseenKind,
     described,
     has_its_target,
+    method_of,
     shows_claims,
 )
 from knee_emg.report.caveats import bias_notes, reduced_notes, with_bias_mark
@@ -48,7 +49,7 @@ from knee_emg.report.document import (
     texts,
 )
 from knee_emg.report.headlines import Headline, has_accuracy
-from knee_emg.report.methods import bibtex, method_of, methods_paragraph
+from knee_emg.report.methods import bibtex, methods_paragraph
 from knee_emg.report.pages.audit import findings_table, ladder_section
 from knee_emg.report.pages.claim_tables import by_outcome, claim_tables, column_meanings
 from knee_emg.report.pages.exhibits import exhibits
