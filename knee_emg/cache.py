@@ -1,15 +1,34 @@
 """Arrays on disk under content keys. Writes are atomic, so runs can share a cache."""
 
+import hashlib
 import io
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
 
 from knee_emg.files import cache_folder, check_writable, write_atomically
 
-KINDS = ("recordings", "features", "predictions")
+KINDS = ("recordings", "features", "predictions", "pages")
 _FORMAT = "v1"
+
+
+def installation_digest() -> str:
+    """Digest our own files, the papers' and the set of installed packages, without importing any.
+
+    This is the key for what is cheap to make again, and so may be dropped at the slightest change.
+    An installed package shows in the name of its ``dist-info`` folder, which has its version.
+    """
+    root = Path(__file__).parents[1]
+    files = sorted([*root.glob("knee_emg/**/*"), *root.glob("reproductions/**/*")])
+    digest = hashlib.sha256(sys.version.encode())
+    for file in files:
+        if "__pycache__" not in file.parts and file.is_file():
+            digest.update(file.relative_to(root).as_posix().encode() + file.read_bytes())
+    packages = [found.name for folder in sys.path for found in Path(folder).glob("*.dist-info")]
+    digest.update(repr(sorted(set(packages))).encode())
+    return digest.hexdigest()
 
 
 class Cache:

@@ -172,18 +172,10 @@ def list_papers(
     paper_name: Annotated[str, Argument(metavar="PAPER", help="A name or a .py file.")] = "all",
 ) -> None:
     """Show each paper with its DOI, options and experiments."""
-    from knee_emg.study import resolve
+    from knee_emg.cli.listing import listing_of
 
-    for paper in resolve(paper_name):
-        experiments = paper.build()
-        lines = {
-            "DOI": paper.doi,
-            "headline": paper.headline_id(experiments),
-            "options": " ".join(f"{name}={value}" for name, value in paper.options.items()),
-            "experiments": " ".join(e.id for e in experiments if not e.variant),
-            "variants": " ".join(e.id for e in experiments if e.variant),
-        }
-        terminal.print_wrapped(f"{paper.name}: {paper.title}".rstrip(": "), rest="  ")
+    for title, lines in listing_of(paper_name):
+        terminal.print_wrapped(title, rest="  ")
         for heading, text in lines.items():
             if text:
                 terminal.print_wrapped(text, f"  {heading:12} ", " " * 15)

@@ -3,7 +3,15 @@
 Matplotlib is slow to import, so that waits until the first figure is drawn.
 """
 
-from knee_emg.figures.drawing import FORMATS, SCREEN, Drawing, drawing_ahead, for_screen, render
+from knee_emg.figures.drawing import (
+    FORMATS,
+    SCREEN,
+    Drawing,
+    drawing_ahead,
+    for_screen,
+    remembering,
+    render,
+)
 from knee_emg.figures.panels import (
     box_panels,
     class_panels,

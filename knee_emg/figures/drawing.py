@@ -5,15 +5,20 @@ cores while the main process goes on with a report.
 """
 
 import gc
+import hashlib
 import io
+import pickle
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import TYPE_CHECKING
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from knee_emg.cache import Cache, installation_digest
+from knee_emg.errors import InputError
 from knee_emg.figures.style import ORANGE, STYLE, families_for, number_the_undrawable
 
 if TYPE_CHECKING:
@@ -23,7 +28,30 @@ if TYPE_CHECKING:
 _MOST_WORKERS = 3  # each must import Matplotlib first
 _IDLE_SECONDS = 30  # so that none outlives a killed report for long
 
-_workers: ContextVar[Executor | None] = ContextVar("workers", default=None)
+_workers: ContextVar[Callable[[], Executor] | None] = ContextVar("workers", default=None)
+# While figures are remembered, the digest of the code and libraries that draw them.
+_installation = ContextVar("installation", default="")
+
+
+@contextmanager
+def remembering() -> Iterator[None]:
+    """Keep each `Drawing` for a screen in the cache, and take it from there if nothing differs."""
+    token = _installation.set(installation_digest())
+    try:
+        yield
+    finally:
+        _installation.reset(token)
+
+
+def _cache_key(draw: Callable[..., Any], arguments: object, simulated: bool) -> str | None:
+    """Digest all that decides how a figure looks, or give None if it is not to be cached."""
+    if not _installation.get() or not draw.__module__.startswith(__package__):
+        return None
+    content = io.BytesIO()
+    pickler = pickle.Pickler(content)
+    pickler.fast = True  # which writes equal values alike, whether or not they are one object
+    pickler.dump((draw, arguments, simulated, _installation.get()))
+    return hashlib.sha256(content.getvalue()).hexdigest()
 
 
 @contextmanager
@@ -35,14 +63,18 @@ def drawing_ahead() -> Iterator[None]:
     if (count := min(_MOST_WORKERS, cpu_count() - 1)) < 1:
         yield
         return
-    pool = ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, initializer=_prepare)
-    pool.submit(int)  # which starts them
-    token = _workers.set(pool)
+
+    @cache
+    def start_workers() -> Any:  # only once a figure has to be drawn
+        return ProcessPoolExecutor(count, timeout=_IDLE_SECONDS, initializer=_prepare)
+
+    token = _workers.set(start_workers)
     try:
         yield
     finally:
         _workers.reset(token)
-        pool.shutdown(kill_workers=True)
+        if start_workers.cache_info().currsize:
+            start_workers().shutdown(kill_workers=True)
 
 
 def _prepare() -> None:
@@ -70,8 +102,13 @@ class Drawing:
         self._draw, self._arguments, self._simulated = draw, arguments, simulated
         self._files: dict[str, bytes] = {}
         self._key: str | None = None
-        workers = _workers.get()
-        self._offer = workers and workers.submit(_drawn_for_screen, draw, arguments, simulated)
+        self._offer = None
+        self._cache_key = _cache_key(draw, arguments, simulated)
+        if self._cache_key and (found := Cache("pages").load(self._cache_key, "png")):
+            self._files[SCREEN], self._key = found[0].tobytes(), ""
+            self._cache_key = None
+        elif start_workers := _workers.get():
+            self._offer = start_workers().submit(_drawn_for_screen, draw, arguments, simulated)
 
     def __call__(self, format: str = SCREEN) -> bytes:
         return self.files([format])[format]
@@ -94,6 +131,13 @@ class Drawing:
                 for format in lacking:
                     self._files[format] = _content(figure, format)
                     figure.set_layout_engine(None)
+        if self._cache_key and SCREEN in self._files:
+            # One that lacked a font is drawn again, since the user may install that.
+            if not self._key:
+                with suppress(InputError):  # drawing needs no writable cache
+                    png = np.frombuffer(self._files[SCREEN], np.uint8)
+                    Cache("pages").save(self._cache_key, png=png)
+            self._cache_key = None
         return {format: self._files[format] for format in formats}
 
     @contextmanager

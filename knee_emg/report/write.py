@@ -4,11 +4,12 @@ import logging
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from knee_emg.data import shown_path
 from knee_emg.errors import InputError
-from knee_emg.figures import FORMATS, drawing_ahead
+from knee_emg.figures import FORMATS, drawing_ahead, remembering
 from knee_emg.files import check_writable
 from knee_emg.progress import Progress
 from knee_emg.records import (
@@ -29,6 +30,7 @@ from knee_emg.report.pages import gallery
 from knee_emg.report.pages.omissions import passed_over_notices
 from knee_emg.report.pages.sections import compose
 from knee_emg.report.render import latex, markdown, web_page
+from knee_emg.report.unchanged import cached_files
 from knee_emg.scores import PAPER
 from knee_emg.text import abbreviated_list
 
@@ -88,7 +90,10 @@ def write_report(
     check_writable(results.parent)
     shown = _with_images(shown)
     # First, so that an interruption leaves the old report whole.
-    files = files_of(shown, progress, figure_format, shown_path(results.parent))
+    folder = shown_path(results.parent)
+    render = partial(files_of, shown, progress, figure_format, folder)
+    # Figures for print are rarely asked for, and come with a warning that must not be lost.
+    files = render() if figure_format else cached_files(shown, folder, render)
     kept = shown.records
     kept += filter(None, map(shown.without_errata, shown.records))
     if rewrites:
@@ -107,7 +112,7 @@ def files_of(
 ) -> dict[str, str | bytes]:
     """Render every file but the results file, by path. ``shown`` is of one cohort."""
     papers = {run.paper for run in shown.records if not run.checks_data}
-    with drawing_ahead() if len(papers) >= _PAPERS_WORTH_WORKERS else nullcontext():
+    with remembering(), drawing_ahead() if len(papers) >= _PAPERS_WORTH_WORKERS else nullcontext():
         report, simulated = compose(shown, progress, out), shown.records[0].cohort.simulated
         drawn = [block for block in report.blocks() if isinstance(block, Figure) and block.image]
         images = _figure_files(drawn, figure_format, progress)

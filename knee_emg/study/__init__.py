@@ -34,6 +34,7 @@ from knee_emg.study.registry import (
     ENTRY_POINT_GROUP,
     FileImports,
     all_papers,
+    broken_plugins,
     file_digest,
     file_effects,
     find_paper,

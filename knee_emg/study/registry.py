@@ -35,6 +35,7 @@ _papers: dict[str, Paper] = {}
 # A paper keeps its file even after another file has taken the paper's name.
 _files: WeakKeyDictionary[Paper, _UsersFile] = WeakKeyDictionary()
 _folders: set[Path] = set()
+_broken: set[str] = set()
 
 
 def register(paper: Paper) -> Paper:
@@ -98,7 +99,13 @@ def _import_plugin(module: str) -> None:
             if isinstance(value, Paper):
                 register(value)
     except Exception as error:  # one broken plugin must not hide the other papers
+        _broken.add(module)
         logger.warning(f"cannot load the papers of {module}: {_cause(error)}")
+
+
+def broken_plugins() -> set[str]:
+    """Name the modules of papers that could not be imported so far."""
+    return set(_broken)
 
 
 def _cause(error: Exception) -> str:

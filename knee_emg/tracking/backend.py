@@ -159,6 +159,7 @@ def _as_our_run(run: Any) -> MlflowRun:
     return MlflowRun(
         id=run.info.run_id,
         experiment_id=run.info.experiment_id,
+        artifact_uri=run.info.artifact_uri,
         params=run.data.params,
         metrics={name: [(0, v)] for name, v in run.data.metrics.items() if not math.isnan(v)},
         tags=run.data.tags,

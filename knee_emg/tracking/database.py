@@ -16,6 +16,7 @@ import tempfile
 import weakref
 from contextlib import closing
 from functools import cache
+from importlib import util
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -109,6 +110,21 @@ def prepare_file(file: Path) -> None:
 def needs_upgrade(file: Path) -> bool:
     """Tell whether an older MLflow wrote this file."""
     return _is_outdated(sqlite_uri(file), str(file))
+
+
+def has_known_schema(file: Path) -> bool:
+    """Tell whether the installed MLflow, or an older one, wrote this file.
+
+    This only looks at the names of MLflow's migrations, since importing it takes over a second.
+    """
+    spec = util.find_spec("mlflow")
+    folder = Path(spec.origin or "" if spec else "").parent / "store" / "db_migrations" / "versions"
+    with closing(sqlite3.connect(file, timeout=20)) as connection:
+        has_table = "SELECT 1 FROM sqlite_master WHERE name = 'alembic_version'"
+        if not connection.execute(has_table).fetchone():
+            return False
+        schemas = [row[0] for row in connection.execute("SELECT version_num FROM alembic_version")]
+    return any(script.name.partition("_")[0] in schemas for script in folder.glob("*.py"))
 
 
 def upgraded_copy(file: Path, owner: object) -> Path:

@@ -39,7 +39,7 @@ _KIND_OF_RUN: dict[str, str] = {
 _VERDICTS = {
     EXACT: "the two numbers agree to the printed digits",
     REPRODUCED: "the two numbers are within 2 points, or within the published SD",
-    DIFFERS: "the gap is larger than the paper's precision and our tolerance allow",
+    DIFFERS: "the gap between the two numbers is larger than the tolerance",
     NOT_COMPARABLE: "this run did not have the paper's data, set-up or number of repeats",
 }
 _CONFOUNDED = "CONFOUNDED: see the tag confounds."
@@ -133,12 +133,14 @@ def _results(
             yield WITHOUT_ERRATA
     if (score := _compared_score(under_paper)) and score.value is not None:
         if score.metric == "accuracy":
-            amount, what = "{:.1%}".format, "Under the paper's split the accuracy"
+            where = "The" if under_paper is record else "Under the paper's split the"
+            amount, what = "{:.1%}".format, f"{where} accuracy"
         else:
             amount, what = "{:.1f} dB".format, "The signal-to-noise ratio"
         yield f"{what} is **{amount(score.value)}**."
         if score.published is not None:
-            yield f"The paper gives {amount(score.published)}: *{score.verdict}*."
+            published = amount(score.published)
+            yield f"The paper gives {published}, and the verdict is *{score.verdict}*."
     if (score := _unseen_score(unseen)) and score.value is not None:
         ends = score.over_subjects
         interval = f" (95% interval {100 * ends.low:.1f} to {100 * ends.high:.1f})" if ends else ""
@@ -146,11 +148,11 @@ def _results(
 
 
 def _compared_score(run: RunRecord | None) -> Score | None:
-    return run and (run.score("accuracy") or run.score("snr"))
+    return (run.score("accuracy") or run.score("snr")) if run else None
 
 
 def _unseen_score(run: RunRecord | None) -> Score | None:
-    return run and (run.main_score or run.score("balanced_accuracy"))
+    return (run.main_score or run.score("balanced_accuracy")) if run else None
 
 
 def _the_paper(record: RunRecord) -> Iterator[str]:

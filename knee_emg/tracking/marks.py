@@ -283,6 +283,7 @@ def _about(stored: StoredRun, marks: _Marks) -> dict[str, str]:
     record, paper = marks.record, marks.record.claims
     tags = {
         ORIGIN_TAG: LOADED if stored.loaded else COMPUTED,
+        "created": record.provenance.created,
         "shown": "no" if marks.pipeline is None else "yes",
         "own_metric": _own_score(record)[0],
         "cited_as": paper.label if paper else record.paper,

@@ -122,7 +122,8 @@ def _with_records(store: Store, run: MlflowRun) -> list[StoredRun]:
         ) from error
     found = []
     for read in read_runs([replace(row, run_id=row.run_id or run.id) for row in rows], where):
-        record = replace(read.record, claims=claims, attachment=partial(store.artifact, run.id))
+        reader = partial(store.artifact, run.id, uri=run.artifact_uri)
+        record = replace(read.record, claims=claims, attachment=reader)
         record = with_method_from_params(record, run.params)
         found.append(StoredRun(record, read.faults, run=run))
     return found

@@ -91,6 +91,7 @@ class MlflowRun(RunData):
 
     id: str
     experiment_id: str
+    artifact_uri: str | None
     tags: Mapping[str, str]
 
 

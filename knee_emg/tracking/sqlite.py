@@ -112,7 +112,7 @@ class SqliteBackend:
 
     def finished_ids(self) -> set[str] | None:
         with self._transaction() as database:
-            return {run_id for run_id, _, _ in _finished(database, None, None)}
+            return {run_id for run_id, *_ in _finished(database, None, None)}
 
     def artifact_uri(self, run_id: str) -> str | None:
         with self._transaction() as database:
@@ -179,14 +179,14 @@ def _savepoint(database: sqlite3.Connection) -> Iterator[None]:
 
 def _finished(
     database: sqlite3.Connection, dataset: str | None, run_ids: Collection[str] | None
-) -> Iterator[tuple[str, int, int]]:
-    """Yield the id, experiment and start of each finished run that has not been deleted."""
+) -> Iterator[tuple[str, int, int, str]]:
+    """Yield the id, experiment, start and artifacts of each finished run that is not deleted."""
     experiments = "SELECT experiment_id, name FROM experiments WHERE lifecycle_stage = 'active'"
     ours = {
         number for number, name in database.execute(experiments) if holds_dataset(name, dataset)
     }
     query = (
-        "SELECT run_uuid, experiment_id, start_time FROM runs "
+        "SELECT run_uuid, experiment_id, start_time, artifact_uri FROM runs "
         "WHERE status = ? AND lifecycle_stage = 'active'"
     )
     if run_ids is None:
@@ -197,7 +197,9 @@ def _finished(
     return (run for run in runs if run[1] in ours)
 
 
-def _read(database: sqlite3.Connection, run_id: str, experiment_id: int, start: int) -> MlflowRun:
+def _read(
+    database: sqlite3.Connection, run_id: str, experiment_id: int, start: int, uri: str
+) -> MlflowRun:
     def pairs(table: str, condition: str = "") -> dict[str, Any]:
         query = f"SELECT key, value FROM {table} WHERE run_uuid = ? {condition}"
         return dict(database.execute(query, [run_id]).fetchall())
@@ -212,6 +214,7 @@ def _read(database: sqlite3.Connection, run_id: str, experiment_id: int, start: 
     return MlflowRun(
         id=run_id,
         experiment_id=str(experiment_id),
+        artifact_uri=uri,
         created=start,
         params=pairs("params"),
         metrics={name: [(0, value)] for name, value in latest.items()},

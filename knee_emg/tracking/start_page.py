@@ -11,8 +11,10 @@ import asyncio
 import json
 import logging
 import os
+import sys
 import warnings
 from collections.abc import Awaitable, Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +40,13 @@ def create_app() -> _App:
     """Wrap MLflow's ASGI application. Every request passes its checks of host and origin first."""
     with warnings.catch_warnings(action="ignore"):  # of MLflow's own use of its libraries
         from mlflow.server.fastapi_app import app as mlflow_app
+
+        # Without MLflow's auth extra, every page tries this import again, and a request that comes
+        # meanwhile finds half a module and prints a long traceback.
+        try:
+            import_module("mlflow.server.auth")
+        except ImportError:
+            sys.modules["mlflow.server.auth"] = None  # type: ignore[assignment]
 
     async def app(request: _Message, receive: Any, send: _Send) -> None:
         path = request.get("path", "")

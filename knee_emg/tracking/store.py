@@ -27,6 +27,7 @@ from knee_emg.tracking.database import (
     check_server,
     database_file,
     experiment_prefix,
+    has_known_schema,
     is_database,
     needs_upgrade,
     prepare_file,
@@ -70,8 +71,7 @@ class Store:
     """
 
     def __init__(self, read_only: bool = False) -> None:
-        self.mlflow = import_mlflow()
-        self.file = database_file()
+        self.file, self._is_only_read = database_file(), read_only
         self.uri = sqlite_uri(self.file) if self.file else tracking_uri()
         self._experiments: dict[str, MlflowExperiment] = {}
         self._artifacts = Artifacts(lambda: self.client, moves=None)
@@ -80,40 +80,51 @@ class Store:
             if self.file:
                 self._open_file(self.file, read_only)
             else:
+                import_mlflow()
                 check_server(self.uri)
                 self.client.search_experiments(max_results=1)
 
     def _open_file(self, file: Path, read_only: bool) -> None:
-        opened = file
-        if not read_only:
-            prepare_file(file)
-        elif needs_upgrade(file):
-            opened = upgraded_copy(file, owner=self)
-            self.uri = sqlite_uri(opened)
+        by_sql = SqliteBackend(file, read_only, self._artifacts, fallback=self.backend)
+        if not (read_only and has_known_schema(file) and by_sql.knows_the_tables()):
+            import_mlflow()
+            if not read_only:
+                prepare_file(file)
+            elif needs_upgrade(file):
+                by_sql.file = upgraded_copy(file, owner=self)
+                self.uri = sqlite_uri(by_sql.file)
         moves = self._artifacts.moves = moves_of(file)
         if not read_only:
             repoint(file, moves)
-        by_sql = SqliteBackend(opened, read_only, self._artifacts, fallback=self.backend)
         if by_sql.knows_the_tables():
             self.backend = by_sql
-        elif read_only and opened == file:  # the client would add the tables that it misses
-            self.uri = sqlite_uri(upgraded_copy(file, owner=self))
+
+    @property
+    def mlflow(self) -> Any:
+        """The library, which a reader of a SQLite file mostly does not need to import."""
+        return import_mlflow()
 
     @cached_property
     def client(self) -> Any:
+        """MLflow's own client for this store."""
+        if self._is_only_read and self.file and self.uri == sqlite_uri(self.file):
+            import_mlflow()  # it would upgrade the file, or add the tables that it misses
+            self.uri = sqlite_uri(upgraded_copy(self.file, owner=self))
         return self.mlflow.MlflowClient(self.uri)
 
     @contextmanager
     def guard(self, *others: type[Exception]) -> Iterator[None]:
         """Turn the store's errors into one message."""
-        from sqlalchemy.exc import SQLAlchemyError
-
-        of_databases = SQLAlchemyError, sqlite3.Error
         try:
             yield
         except InputError:
             raise
-        except (self.mlflow.exceptions.MlflowException, OSError, *of_databases, *others) as error:
+        except Exception as error:
+            from sqlalchemy.exc import SQLAlchemyError
+
+            of_mlflow = self.mlflow.exceptions.MlflowException, SQLAlchemyError
+            if not isinstance(error, (*of_mlflow, sqlite3.Error, OSError, *others)):
+                raise
             cause = without_passwords(str(error), self.uri).strip().partition("\n")[0][:200]
             raise StoreError(
                 f"cannot use the MLflow store at {self.file or shown_address(self.uri)} ({cause}). "
@@ -257,11 +268,14 @@ class Store:
         with self.guard():
             self._artifacts.remove(self.backend.artifact_uri(run_id) or "", names)
 
-    def artifact(self, run_id: str, name: str) -> bytes | None:
-        """Read an artifact. The result is None if there is no such run or artifact."""
+    def artifact(self, run_id: str, name: str, uri: str | None = None) -> bytes | None:
+        """Read an artifact. The result is None if there is no such run or artifact.
+
+        A caller who knows the ``uri`` of the run's artifacts saves a query.
+        """
         check_artifact_name(name)
         with self.guard():
-            uri = self.backend.artifact_uri(run_id)
+            uri = uri or self.backend.artifact_uri(run_id)
             return None if uri is None else self._artifacts.read(run_id, uri, name)
 
     def log_model(

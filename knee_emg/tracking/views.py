@@ -14,11 +14,9 @@ from knee_emg.tracking.run_data import COMPUTED, DESCRIPTION_TAG, ORIGIN_TAG, Ml
 
 _VIEW_TAG = "mlflow.sharedViewState."
 _NAME, _CREATED = "attributes.`Run Name`", "runDateAndNestInfo"
-# In pixels. A column is as wide as its heading, unless its values need more. MLflow always shows the
-# name and the time first, and the papers' scores must fit beside them in a window of 1280.
+# In pixels. A column is as wide as its heading, unless its values need more.
 _LETTER_WIDTH, _PADDING, _ARROW_WIDTH = 7, 28, 22
-_FIXED_WIDTHS = {_NAME: 262, _CREATED: 122}
-_WIDTH_OF_TAG = {"cited_as": 162, "verdict": 116, "target": 95, "shown": 75}
+_WIDTH_OF_TAG = {"cited_as": 178, "verdict": 128, "target": 95, "shown": 75}
 _WIDTH_OF_OTHER_TAGS = 125
 
 
@@ -27,7 +25,8 @@ class View:
     """A list of runs. A column is a metric, unless ``tags.`` or ``params.`` comes before its name.
 
     The runs that have all the ``tags`` are listed, if they also meet the ``condition``. Each of the
-    ``charts`` names the metrics on its two axes.
+    ``charts`` names the metrics on its two axes. MLflow always shows a run's name and time first,
+    so a view may give them a smaller width.
     """
 
     title: str
@@ -37,6 +36,8 @@ class View:
     ascending: bool = False
     condition: str = ""
     charts: Sequence[tuple[str, str]] = ()
+    name_width: int = 300
+    time_width: int = 150
 
     @property
     def filter(self) -> str:
@@ -47,16 +48,16 @@ class View:
     def state(self) -> dict[str, object]:
         """Write the view as MLflow's UI keeps it."""
         widths = {_column(name): _width(name) for name in self.columns.split()}
-        order = self.order if self.order.startswith("attributes.") else _column(self.order)
-        if order in widths:
+        order, first = _column(self.order), {_NAME: self.name_width, _CREATED: self.time_width}
+        if order in widths and order.startswith("metrics."):
             widths[order] += _ARROW_WIDTH
         return {
             "searchFilter": self.filter,
             "orderByKey": order,
             "orderByAsc": self.ascending,
             "selectedColumns": list(widths),
-            "columnOrder": [*_FIXED_WIDTHS, *widths],
-            "columnWidths": _FIXED_WIDTHS | widths,
+            "columnOrder": [*first, *widths],
+            "columnWidths": first | widths,
             **(_chart_state(self.charts) if self.charts else {}),
         }
 
@@ -117,13 +118,15 @@ VIEWS = {
         "Papers",
         {**_COMPARED, "headline": "true", "papers_target": "true"},
         f"tags.cited_as {_SCORES} {_DETAILS}",
-        order="published",
+        order="tags.verdict",  # the comparable papers first
+        name_width=250,  # so that the scores fit into a window 1280 pixels wide
+        time_width=132,
         charts=_CHARTS,
     ),
     "comparison": View(
         "All experiments",
         _COMPARED,
-        f"tags.cited_as {_SCORES} tags.target {_DETAILS}",
+        f"tags.target {_SCORES} tags.cited_as {_DETAILS}",
         order="tags.mlflow.runName",
         ascending=True,
         charts=_CHARTS,
@@ -160,7 +163,7 @@ VIEWS = {
         "Your runs",
         {ORIGIN_TAG: COMPUTED},
         "own_score tags.own_metric tags.verdict tags.shown params.seed params.repeats",
-        order="attributes.start_time",
+        order="tags.created",  # sorted by its own time, MLflow would fold them under their parents
     ),
 }
 
