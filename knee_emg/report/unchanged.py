@@ -47,7 +47,11 @@ def _digest(shown: Current, out: str) -> str:
     pickler.dump([(p.reason, p.shown.id, p.outdated, p.replaced) for p in shown.passed_over])
     pickler.dump(list(dict.fromkeys(record.claims for record in records)))
     for record in records:
-        pickler.dump(replace(record, claims=None, attachment={}.get))
+        pickler.dump(replace(record, claims=None, attachment=_nothing))
     for record in shown.records:
         pickler.dump({n: hashlib.sha256(c).digest() for n, c in attachments(record).items()})
     return hashlib.sha256(content.getvalue()).hexdigest()
+
+
+def _nothing(name: str) -> None:
+    """Stand in for a record's reader of attachments, which cannot be pickled."""

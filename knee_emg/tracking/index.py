@@ -16,7 +16,7 @@ import hashlib
 import json
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, Self
@@ -41,22 +41,47 @@ _NEVER_SETTLE, _MIXED = ("samples", "choice of activities"), "mixed"
 
 
 @dataclass
+class _Runs:
+    """The runs of one experiment that may matter again.
+
+    Attributes
+    ----------
+    newest : the newest run in each place, such as under the paper's protocol.
+    rivals : for each `standing_of` a run, its pipeline's identity and the newest run that has it.
+    shown : the identities of the runs that are current.
+    """
+
+    newest: dict[str, str] = field(default_factory=dict)
+    rivals: dict[str, str] = field(default_factory=dict)
+    shown: list[str] = field(default_factory=list)
+
+
+@dataclass
 class RunIndex:
     """Runs are given by their ids in MLflow, and all keys are short digests.
 
     Attributes
     ----------
-    scopes : the state of each scope, and the newest run that has it.
-    experiments : for each, its ``newest`` run in each place, the newest of each kind of ``rivals``
-        with its pipeline's identity, and the identities that are ``shown``.
+    states, newest : the state of each scope, and the newest run that has it.
+    experiments : each one's `_Runs` as JSON text, so that only those in use have to be parsed.
     replaced : the cohorts of which a newer version has been run.
     latest : the time and id of the newest record.
     """
 
-    scopes: dict[str, list[str]] = field(default_factory=dict)
-    experiments: dict[str, dict[str, Any]] = field(default_factory=dict)
+    states: dict[str, str] = field(default_factory=dict)
+    newest: dict[str, str] = field(default_factory=dict)
+    experiments: dict[str, str] = field(default_factory=dict)
     replaced: list[str] = field(default_factory=list)
     latest: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._in_use: dict[str, _Runs] = {}
+
+    def _runs_of(self, record: RunRecord) -> _Runs:
+        key = _digest(experiment_key(record))
+        if key not in self._in_use:
+            self._in_use[key] = _Runs(**json.loads(self.experiments.get(key, "{}")))
+        return self._in_use[key]
 
     @classmethod
     def of(cls, runs: Iterable[StoredRun], now: Current) -> Self:
@@ -80,52 +105,51 @@ class RunIndex:
             return None
         wanted = set()
         for record in records:
-            if earlier := self.experiments.get(_digest(experiment_key(record))):
-                identities = {record.identity, "", *earlier["shown"]}
-                wanted |= set(earlier["newest"].values())
-                wanted |= {run for of, run in earlier["rivals"].values() if of in identities}
-        before = {key: self.scopes.get(key) for record in records for key in _scope_keys(record)}
+            earlier = self._runs_of(record)
+            identities = {record.identity, "", *earlier.shown}
+            rivals = (rival.rpartition(" ") for rival in earlier.rivals.values())
+            wanted |= {run for identity, _, run in rivals if identity in identities}
+            wanted |= set(earlier.newest.values())
+        before = {key: self.states.get(key) for record in records for key in _scope_keys(record)}
         for run in new:
             self._note(run)
-        for key, old in before.items():
-            state = self.scopes[key][0]
-            if state == _MIXED or (old and old[0] != state):
+        for key, state in before.items():
+            if self.states[key] == _MIXED or state not in (None, self.states[key]):
                 return None
         return wanted
 
     def witnesses(self, records: Iterable[RunRecord]) -> set[str]:
         """List the newest run in each scope of these records, which decides if they still apply."""
-        return {self.scopes[key][1] for record in records for key in _scope_keys(record)}
+        return {self.newest[key] for record in records for key in _scope_keys(record)}
 
-    def note_shown(self, shown: Iterable[RunRecord]) -> None:
+    def note_shown(self, shown: Sequence[RunRecord]) -> None:
         """Note which pipelines the experiments of these current records show."""
-        identities: dict[str, set[str]] = {}
         for record in shown:
-            identities.setdefault(_digest(experiment_key(record)), set()).add(record.identity)
-        for key, own in identities.items():
-            self.experiments[key]["shown"] = sorted(own)
+            self._runs_of(record).shown = []
+        for record in shown:
+            self._runs_of(record).shown.append(record.identity)
 
     def _note(self, run: StoredRun) -> None:
         record, run_id = run.record, run.run.id
         self.latest = list(age_of(record))
         for scope, facts in _shared_facts(record).items():
             key, state = _digest(scope), _digest(facts)
-            old = self.scopes.get(key)
-            if old and scope[0] in _NEVER_SETTLE and old[0] != state:
+            if scope[0] in _NEVER_SETTLE and self.states.get(key, state) != state:
                 state = _MIXED
-            if not old or facts is not None:  # None says nothing of the scope's state
-                self.scopes[key] = [state, run_id]
-        empty: dict[str, Any] = {"newest": {}, "rivals": {}, "shown": []}
-        experiment = self.experiments.setdefault(_digest(experiment_key(record)), empty)
-        experiment["newest"][_digest(place_key(record))] = run_id
+            if key not in self.states or facts is not None:  # None says nothing of the state
+                self.states[key], self.newest[key] = state, run_id
+        runs = self._runs_of(record)
+        runs.newest[_digest(place_key(record))] = run_id
         # Runs of an earlier format are always read, since no identity says what they go with.
         identity = record.identity if keeps_facts_as_data(record) else ""
-        experiment["rivals"][_digest(standing_of(record))] = [identity, run_id]
+        runs.rivals[_digest(standing_of(record))] = f"{identity} {run_id}"
 
     def save(self, file: Path, run_ids: Collection[str]) -> None:
         """Write the index of a store that has just these finished runs, if that is possible."""
+        self.experiments |= {key: json.dumps(vars(runs)) for key, runs in self._in_use.items()}
+        content = {part.name: getattr(self, part.name) for part in fields(self)}
         with suppress(InputError):
-            write_atomically(file, json.dumps({"valid for": _stamp(run_ids), **vars(self)}))
+            write_atomically(file, json.dumps({"valid for": _stamp(run_ids), **content}))
 
     @classmethod
     def read(cls, file: Path, run_ids: Collection[str]) -> Self | None:
@@ -180,7 +204,7 @@ _digest_once = lru_cache(maxsize=64)(_digest)  # hundreds of runs share hundreds
 
 
 def _stamp(run_ids: Collection[str]) -> str:
-    return _digest((_own_code(), "".join(sorted(run_ids))))
+    return hashlib.sha256("".join([_own_code(), *sorted(run_ids)]).encode()).hexdigest()
 
 
 @cache

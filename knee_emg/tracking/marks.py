@@ -135,7 +135,7 @@ def _refresh_by_index(store: Store, written: set[str]) -> Refreshed | None:
     marks = {key_of(each.record): each for each in _all_marks(now, replaced={})}
     store.amend({each.run.id: _changes(each, marks[key_of(each.record)]) for each in runs})
     ours = {experiment_key(each.record) for each in runs}
-    index.note_shown(record for record in now.records if experiment_key(record) in ours)
+    index.note_shown([record for record in now.records if experiment_key(record) in ours])
     index.save(file, run_ids)
     return Refreshed(runs, now)
 

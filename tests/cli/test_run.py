@@ -118,3 +118,14 @@ def test_features_prints_a_row_for_each_full_window(cli, denoising):
     expected = [np.abs(signal[at : at + 256]).mean() for at in range(0, 845, 192)]
     assert [float(row["VM_mav"]) for row in rows] == pytest.approx(expected)
     assert "--rate" in cli("features", "one.csv", status=2).err
+
+
+@pytest.mark.slow
+def test_the_second_listing_is_the_same_and_imports_no_estimator():
+    script = (
+        "import atexit, sys; from knee_emg.cli import main\n"
+        "atexit.register(lambda: print('sklearn' in sys.modules)); main(['list'])"
+    )
+    first, second = (subprocess.check_output([sys.executable, "-c", script]) for _ in range(2))
+    assert b"swdeemd" in first and first.split()[-1] == b"True"
+    assert second == first.replace(b"True\n", b"False\n") and second.split()[-1] == b"False"

@@ -107,3 +107,14 @@ def test_the_advice_on_a_deleted_experiment_works_as_printed(
     advice = str(raised.value).splitlines()[line]
     subprocess.run(advice, shell=True, check=True, env={**os.environ, "PATH": path})
     assert len(store.client.search_runs([Store().experiment("uci")])) == runs_left
+
+
+@pytest.mark.parametrize("part", ["create_sqlalchemy_engine", "migrations"])
+def test_an_mlflow_without_its_private_parts_gets_one_message(part, store, monkeypatch, tmp_path):
+    if part == "migrations":
+        monkeypatch.setattr(store.mlflow, "__file__", str(tmp_path / "__init__.py"))
+        known_schemas.cache_clear()
+    else:
+        monkeypatch.delattr(f"mlflow.store.db.utils.{part}")
+    with pytest.raises(InputError, match=f"no longer has .*{part}.*pip install"):
+        Store()

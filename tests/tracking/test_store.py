@@ -20,7 +20,7 @@ from knee_emg.tracking import (
 from knee_emg.tracking.sqlite import SqliteBackend
 from tests.tracking.records import FILES, all_runs, children, record, whole
 
-MARKS_OF_LOADING = {"loaded", "loaded_from", "original_run"}
+MARKS_OF_LOADING = {"loaded", "loaded_from", "original_run", "origin"}
 
 
 def logged(*records):
@@ -166,3 +166,22 @@ def test_an_id_that_mlflow_could_not_have_made_names_no_folder(store):
     assert stored_records()[0].id == "../../mine"
     assert all("mlruns/uci" in file.as_posix() for file in store.file.parent.rglob("*.png"))
     assert len(children(store)[0].info.run_id) == 32
+
+
+@pytest.mark.slow
+def test_a_prefix_keeps_a_users_experiments_apart(any_store, monkeypatch):
+    [first] = logged(record())
+    monkeypatch.setenv("KNEE_EMG_EXPERIMENT_PREFIX", "/Users/o'hara%/")
+    assert stored_records() == []
+    [second] = logged(record(at=2))
+    assert any_store.client.get_experiment_by_name("/Users/o'hara%/knee-emg: uci")
+    assert stored_records() == stored_records("uci") == [second]
+    monkeypatch.delenv("KNEE_EMG_EXPERIMENT_PREFIX")
+    assert stored_records() == [first]
+
+
+@pytest.mark.slow
+def test_the_client_reads_every_page(any_store, monkeypatch):
+    monkeypatch.setattr("knee_emg.tracking.backend._PAGE_SIZE", 2)
+    written = logged(*(record(experiment=name) for name in "abcde"))
+    assert {each.id for each in stored_records()} == {each.id for each in written}

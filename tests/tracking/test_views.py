@@ -1,11 +1,20 @@
 import json
 import re
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
-from knee_emg.records import LEAVE_ONE_OUT_BIAS, CohortFacts, RecordedSettings, SecondCohort
+from knee_emg.records import (
+    LEAVE_ONE_OUT_BIAS,
+    CohortFacts,
+    RecordedSettings,
+    SecondCohort,
+    Training,
+)
 from knee_emg.scores import Score, SubjectScore
 from knee_emg.targets import Target
 from knee_emg.tracking import (
@@ -17,11 +26,12 @@ from knee_emg.tracking import (
     new_run,
     stored_records,
 )
-from knee_emg.tracking.views import VIEWS
+from knee_emg.tracking.run_data import TAG_LENGTH
+from knee_emg.tracking.views import VIEWS, tags_to_set
 from tests.helpers import SMALL
 from tests.tracking.records import claiming, listed, record, unseen
 
-RELEASED_VIEWS = Path(__file__).parents[1] / "released" / "8f3c3e9" / "mlflow-views.json"
+RELEASED = Path(__file__).parents[1] / "released"
 CLAIMS = replace(
     claiming(0.99), claims=claiming(0.99).claims + claiming(0.91, experiment="other").claims
 )
@@ -42,7 +52,7 @@ def values(run):
 
 def test_each_view_lists_the_current_runs_in_percent(store):
     load_records(RECORDS, "file")
-    assert [len(listed(store, view)) for view in VIEWS] == [2, 1, 1, 1]
+    assert [len(listed(store, view)) for view in VIEWS] == [1, 2, 1, 0, 1, 0]
     by_name = {run.data.params["experiment"]: run.data for run in listed(store)}
     names = "published", "reproduced", "difference", "unseen", "unseen_balanced"
     assert [by_name["model"].metrics[name] for name in names] == [99, 98.5, -0.5, 58.4, 58.4]
@@ -73,10 +83,11 @@ def test_a_ranking_shows_each_runs_target_folds_and_chance(store):
         unseen(0.6, experiment="old", split=loo, subjects=people),
     ]
     load_records(runs, "file")
-    for view in ("unseen", "comparison"):
-        assert {"tags.`target`", "tags.`folds`"} <= set(VIEWS[view].state()["selectedColumns"])
+    assert [run.data.tags["target"] for run in listed(store, "unseen")] == ["diagnosis"] * 3
+    for views in (["unseen", "targets"], ["comparison"]):
+        assert {"tags.`target`", "tags.`folds`"} <= set(VIEWS[views[-1]].state()["selectedColumns"])
         shown = {}
-        for run in listed(store, view):
+        for run in (run for view in views for run in listed(store, view)):
             tags, numbers = run.data.tags, (values(run)["unseen"], values(run)["chance"])
             shown[run.info.run_name] = (tags["target"], tags["folds"], *numbers, tags.get("bias"))
         assert shown == {
@@ -132,7 +143,7 @@ def test_a_run_that_is_shown_again_keeps_no_stale_mark(any_store):
     comparisons(any_store)
     [run] = listed(any_store)
     assert run.data.tags["original_run"] == first.id
-    assert set(values(run)) == {"accuracy", "reproduced"}
+    assert set(values(run)) == {"accuracy", "reproduced", "own_score"}
     assert not {"not_shown", "unseen_run"} & set(run.data.tags)
 
 
@@ -159,6 +170,7 @@ def test_a_run_tells_its_data_source_duration_and_what_to_do_next(cli, store):
     told = cli("run", "baselines", "--only", "lda", "--data", SMALL, "--jobs", 1).err
     assert re.search("knee-emg ui.*knee-emg report", told.splitlines()[-1])
     [run] = listed(store, "comparison", "simulated")
+    assert told.splitlines()[-2].endswith(f"knee-emg ui --run {run.info.run_id[:12]}")
     assert [each.dataset.name for each in run.inputs.dataset_inputs] == ["simulated"]
     assert (
         run.data.tags["mlflow.source.name"] == f"knee-emg run baselines --only lda --data {SMALL}"
@@ -182,8 +194,11 @@ def test_an_earlier_releases_store_gets_the_views_and_keeps_its_own_words(store,
     assert stored_records()[0].scores == before.scores
 
 
-def test_the_released_views_are_replaced_unless_they_were_edited(store):
-    tags, edited = json.loads(RELEASED_VIEWS.read_text()), "mlflow.sharedViewState.headlines"
+@pytest.mark.parametrize("release", ["8f3c3e9", "72e61c7"])
+def test_the_released_views_are_replaced_unless_they_were_edited(store, release):
+    tags = json.loads((RELEASED / release / "mlflow-views.json").read_text())
+    edited = "mlflow.sharedViewState.headlines"
+    tags["mlflow.note.content"] += " Mine."
     tags[edited] = tags[edited].replace("params.`reduced`", "params.`split`")
     number = store.client.create_experiment("knee-emg: uci", tags=tags)
     Store().experiment("uci")
@@ -194,4 +209,46 @@ def test_the_released_views_are_replaced_unless_they_were_edited(store):
         )
         assert is_new == (key != "headlines")
     assert now[edited] == tags[edited]
-    assert now["mlflow.note.content"].count("[Comparison]") == 1
+    description = now["mlflow.note.content"]
+    assert re.findall(r"\[(.*?)\]", description) == [view.title for view in VIEWS.values()]
+    assert description.endswith(" Mine.") and "Override" not in description
+
+
+def test_a_users_run_says_that_it_replaces_a_loaded_one_which_returns_when_it_is_deleted(store):
+    loaded = record(headline=True)
+    load_records([loaded, unseen(0.6)], "file")
+    with Invocation(new_run("run", RunInput("uci"))) as parent:
+        mine = parent.log(record(Score("accuracy", 0.5), at=2, headline=True))
+    assert [each.id for each in parent.displaced] == [loaded.id]
+    for view in ("headlines", "own"):
+        [run] = listed(store, view)
+        assert (run.info.run_id, run.data.tags["origin"]) == (mine.id, "computed here")
+    assert (values(run)["own_score"], run.data.tags["shown"]) == (50, "yes")
+
+    store.client.delete_run(mine.id)
+    comparisons(store)
+    [run] = listed(store, "headlines")
+    assert (run.info.run_id, run.data.tags["origin"]) == (loaded.id, "loaded")
+    assert values(run)["unseen"] == 60
+
+
+def test_a_run_is_created_when_it_was_made_also_in_a_store_of_an_earlier_release(store):
+    made = datetime(2020, 1, 3, tzinfo=UTC).timestamp() * 1000
+    load_records([record(at=3, training=Training(seconds=2.0))], "file")
+    [run] = listed(store)
+    assert (run.info.start_time, run.info.end_time) == (made, made + 2000)
+    with closing(sqlite3.connect(store.file)) as database, database:
+        database.execute("UPDATE runs SET start_time = start_time + 77, end_time = end_time + 77")
+    comparisons(store)
+    assert listed(store)[0].info == run.info
+
+
+def test_the_first_view_is_one_that_has_rows(store):
+    load_records([record()], "file")
+    assert comparisons(store)["uci"].endswith("=comparison")
+    load_records([record(at=2, headline=True)], "file")
+    assert comparisons(store)["uci"].endswith("=headlines")
+
+
+def test_every_view_fits_into_a_tag():
+    assert max(map(len, tags_to_set("1" * 18, {}, 10**13).values())) <= TAG_LENGTH
