@@ -65,6 +65,7 @@ from knee_emg.records.question import (
     cohort_key,
     same_pipeline,
     scopes_of,
+    scopes_that_judge,
     why_another_question,
     why_other_data,
 )

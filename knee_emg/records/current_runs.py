@@ -13,6 +13,7 @@ from knee_emg.records.question import (
     OTHER_RECORDINGS,
     cohort_key,
     scopes_of,
+    scopes_that_judge,
     target_key,
     why_another_cohort,
     why_another_question,
@@ -184,10 +185,12 @@ def current(records: Iterable[RunRecord]) -> Current:
     oldest_first = old_formats.with_inherited_facts(sorted(records, key=age_of))
     oldest_first = _with_current_confounds(_with_newest_claims(oldest_first))
     newest = {scope: run for run in oldest_first for scope in scopes_of(run)}
+    order = {id(run): number for number, run in enumerate(oldest_first)}  # ages may be equal
     by_experiment, pipelines, passed_over = defaultdict(list), [], []
     for run in oldest_first:
-        for newer in (newest[scope] for scope in scopes_of(run)):
-            if newer is not run and (reason := why_outdated(run, newer)):
+        for scope in scopes_that_judge(run):
+            newer = newest.get(scope, run)
+            if order[id(newer)] > order[id(run)] and (reason := why_outdated(run, newer, scope)):
                 passed_over.append(PassedOver(run, newer, reason, outdated=True))
                 break
         else:

@@ -71,15 +71,26 @@ def why_another_cohort(one: RunRecord, other: RunRecord) -> str:
     return "the recordings' diagnoses or activities have changed"
 
 
-def why_outdated(run: RunRecord, newer: RunRecord) -> str:
-    """Say what a newer run, of any experiment, shows to have changed since ``run``."""
-    reason = ""
-    if cohort_key(run) == cohort_key(newer):
-        reason = _cohort_changed(run, newer) or _columns_changed(run, newer)
-    reason = reason or _second_cohort_changed(run, newer)
-    if run.paper == newer.paper:
-        reason = reason or _paper_changed(run, newer) or _edited_in_its_file(run, newer)
-    return reason
+def why_outdated(run: RunRecord, newer: RunRecord, scope: tuple[Any, ...]) -> str:
+    """Say what the newest run in a scope shows to have changed since ``run``.
+
+    It speaks only of its own scope. What else it saw may have been changed back since.
+    """
+    if scope[0] == "paper":
+        return _paper_changed(run, newer) or _edited_in_its_file(run, newer)
+    if scope[0] == "second cohort":
+        return _second_cohort_changed(run, newer)
+    return _cohort_changed(run, newer) or _columns_changed(run, newer)
+
+
+def scopes_that_judge(run: RunRecord) -> list[tuple[Any, ...]]:
+    """Add to `scopes_of` those of the paper, which a run that splits nothing has no say in."""
+    return list(dict.fromkeys([*scopes_of(run), *_scopes_of_paper(run)]))
+
+
+def _scopes_of_paper(run: RunRecord) -> list[tuple[Any, ...]]:
+    paper = "paper", run.paper
+    return [paper, (*paper, cohort_key(run)), (*paper, run.experiment)]
 
 
 def scopes_of(run: RunRecord) -> Iterator[tuple[Any, ...]]:
@@ -93,9 +104,7 @@ def scopes_of(run: RunRecord) -> Iterator[tuple[Any, ...]]:
             yield "second cohort", known_by
             yield "second cohort", known_by, target
     if run.paper_version.split:
-        yield "paper", run.paper
-        yield "paper", run.paper, cohort
-        yield "paper", run.paper, run.experiment
+        yield from _scopes_of_paper(run)
 
 
 def same_pipeline(one: RunRecord, other: RunRecord) -> bool:

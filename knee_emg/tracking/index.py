@@ -14,7 +14,7 @@ always do. So the index's file can be deleted at any time.
 
 import hashlib
 import json
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cache, lru_cache
@@ -32,6 +32,7 @@ from knee_emg.records import (
     keeps_facts_as_data,
     place_key,
     scopes_of,
+    scopes_that_judge,
     standing_of,
 )
 from knee_emg.tracking.read import StoredRun
@@ -172,7 +173,8 @@ def _shared_facts(run: RunRecord) -> dict[Any, object]:
         "second cohort": second and (second.name, second.digest, second.digests, cohort.target),
         "paper": (replace(version, split=split), bool(run.settings.file), cohort_key(run)),
     }
-    facts: dict[Hashable, object] = {scope: states[scope[0]] for scope in scopes_of(run)}
+    facts: dict[Any, object] = dict.fromkeys(scopes_that_judge(run))
+    facts |= {scope: states[scope[0]] for scope in scopes_of(run)}
     study = cohort_key(run), cohort.target
     facts["claims", run.paper] = _claims_digest(run)
     facts["confounds", study, run.activities, second and second.name] = cohort.confounds

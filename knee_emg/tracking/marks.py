@@ -126,15 +126,19 @@ def _refresh_by_index(store: Store, written: set[str]) -> Refreshed | None:
     earlier = index.add(runs) if runs else set()
     if earlier is None:
         return None
-    runs += runs_with_ids(store, earlier)
-    others = index.witnesses(each.record for each in runs) - earlier - written
-    records = [each.record for each in runs + runs_with_ids(store, others)]
+    ours = {experiment_key(each.record) for each in runs}
+    records, read = [each.record for each in runs], set(written)
+    # A witness may be of one of these experiments, and then needs its own witnesses.
+    while wanted := (earlier | index.witnesses(each.record for each in runs)) - read:
+        more = runs_with_ids(store, wanted)
+        runs += [each for each in more if experiment_key(each.record) in ours]
+        records += [each.record for each in more]
+        read |= wanted
     if not all(map(keeps_facts_as_data, records)):
         return None
     now = current(records)
     marks = {key_of(each.record): each for each in _all_marks(now, replaced={})}
     store.amend({each.run.id: _changes(each, marks[key_of(each.record)]) for each in runs})
-    ours = {experiment_key(each.record) for each in runs}
     index.note_shown([record for record in now.records if experiment_key(record) in ours])
     index.save(file, run_ids)
     return Refreshed(runs, now)

@@ -8,12 +8,16 @@ import numpy as np
 from knee_emg.harness import Claim
 from knee_emg.harness.session import untracked
 from knee_emg.records import (
+    CohortDigests,
     CohortFacts,
     Kind,
     PaperFacts,
+    PaperVersion,
     Provenance,
     RecordedSettings,
     RunRecord,
+    SplitFacts,
+    SplitKind,
     current,
 )
 from knee_emg.scores import Score
@@ -94,3 +98,14 @@ def test_cohorts_are_never_mixed_and_the_newest_real_one_comes_first():
     found = current([made(time, cohort=CohortFacts(name=n)) for time, n in enumerate(names)])
     assert [r.cohort.name for r in found.on_cohort().records] == ["lab"]
     assert [r.id for r in found.on_cohort("uci").records] == ["run0"]
+
+
+def test_a_run_applies_again_once_the_labels_are_changed_back():
+    def run(time, labels, **names):
+        cohort = CohortFacts(name="uci", digests=CohortDigests(labels=labels))
+        version = PaperVersion(protocols="same", split=SplitFacts(kind=SplitKind.WINDOW_FOLDS))
+        return replace(made(time, cohort=cohort, paper_version=version), **names)
+
+    first, second = run(1, "right"), run(2, "wrong", experiment="other")
+    assert shown(first, second) == ["run2"]
+    assert shown(first, second, run(3, "right", paper="yours")) == ["run1", "run3"]

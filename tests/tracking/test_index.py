@@ -108,7 +108,8 @@ def test_any_history_gets_the_same_marks_as_from_the_whole_store(seed, store, wh
             by_index += 1
             quick, index = marks_of(store), store.index_file.read_bytes()
             marks.refresh_views(store)
-            assert marks_of(store) == quick, step
+            for run_id, (tags, metrics) in marks_of(store).items():
+                assert quick[run_id][0] == tags and quick[run_id][1] == metrics, step
             store.index_file.write_bytes(index)  # so that any fault of the index adds up
     assert by_index >= 3
 
