@@ -127,7 +127,7 @@ def test_a_tracking_server_that_is_down_or_goes_down(cli, store, new_store, monk
     with started("knee_emg", "ui", "--port", port) as server:  # a real `mlflow server`
         wait_until(lambda: answers(f"{address}/health"))
         assert answers(address)
-        assert "is in use" in cli("ui", "--port", port, status=2).err
+        assert "already running" in cli("ui", "--port", port).err  # on this very store
         monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
         assert not counted_run(paper_of(), walkers())[0].failures
         assert len(stored_records()) == 2

@@ -81,10 +81,14 @@ def test_datasets_are_never_mixed(store):
 def test_a_store_its_file_and_that_loaded_give_the_same_report(cli, store, new_store):
     options = ["--data", "simulated:subjects=5,seconds=5", "--jobs", 1]
     cli("run", "swdeemd", "--only", "wd-eemd/smote/cart", *options)
-    stored = Path("mlflow.db").read_bytes(), sorted(Path().rglob("*"))
+
+    def state():  # of everything but the report and the cache, which keeps its figures
+        files = [path for path in Path().rglob("*") if path.parts[0] not in ("first", "cache")]
+        return Path("mlflow.db").read_bytes(), sorted(files)
+
+    stored = state()
     cli("report", "--out", "first")
-    after = [path for path in sorted(Path().rglob("*")) if path.parts[0] != "first"]
-    assert (Path("mlflow.db").read_bytes(), after) == stored
+    assert state() == stored
     names = {"signal", "imfs", "classes", "pairs", "confusion", "roc", "folds"}
     names |= {"subject-roc", "calibration", "traces", "paper-figure-4"}
     drawn = {path.stem.removeprefix("swdeemd-") for path in Path("first/figures").iterdir()}
@@ -110,7 +114,11 @@ def test_a_file_with_claims_needs_no_mlflow_and_no_installed_paper():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout == "set()\n", done.stderr
     assert "| 93.1 | 93.0 | -0.1 | reproduced |" in Path("report/comparison.md").read_text("utf-8")
-    assert {path.name for path in Path().iterdir()} == {"mine.csv", "mine.records", "report"}
+    assert {path.name for path in Path().iterdir()} - {"cache"} == {
+        "mine.csv",
+        "mine.records",
+        "report",
+    }
 
 
 def test_a_file_that_is_rewritten_keeps_the_runs_that_are_not_shown(cli):
