@@ -40,6 +40,9 @@ def random_diagnoses(context: AuditContext, draws: int) -> list[Finding]:
     """Score the paper's protocol on permuted labels, where there is nothing true to learn."""
     job, target = context.paper_by_person, context.cohort.target
     among = "among the subjects" if target.per_subject else "among each subject's recordings"
+    split = "the paper's protocol gives"
+    if context.cohort.is_table:
+        among, split = among.replace("recordings", "classes"), "shuffled rows give"
     tables = [context.table(job), *islice(_permuted_tables(context, job), draws)]
     predictions = context.predictions([(job, table) for table in tables])
     real, *permuted = map(scores_of, predictions)
@@ -47,7 +50,7 @@ def random_diagnoses(context: AuditContext, draws: int) -> list[Finding]:
     balanced = float(np.mean([scores["balanced_accuracy"] for scores in permuted]))
     text = (
         f"With the labels permuted {among}, "
-        f"the paper's protocol gives "
+        f"{split} "
         f"{accuracy:.1%} accuracy and {balanced:.1%} balanced accuracy (mean of {draws} "
         f"draws). The real labels give {real['accuracy']:.1%} and "
         f"{real['balanced_accuracy']:.1%}."
@@ -132,8 +135,9 @@ def subject_identification(context: AuditContext) -> list[Finding]:
     """
     table = context.table(context.paper_by_person)
     names, who, counts = np.unique(table.index.subject, return_inverse=True, return_counts=True)
+    unit = "row" if context.cohort.is_table else "window"
     if counts.min() < 2:
-        return [Finding("subject_naming", False, None, "A subject has only one window.")]
+        return [Finding("subject_naming", False, None, f"A subject has only one {unit}.")]
     job = replace(
         context.paper_by_person,
         experiment=Experiment("subject identification", ExtraTreesClassifier()),
@@ -143,7 +147,7 @@ def subject_identification(context: AuditContext) -> list[Finding]:
     accuracy = float((named["label"] == named["predicted"]).mean())
     chance = counts.max() / len(who)
     text = (
-        f"From one window's features, Extra Trees identifies the subject, one of {len(names)}, "
+        f"From one {unit}'s features, Extra Trees identifies the subject, one of {len(names)}, "
         f"{accuracy:.1%} of the time. Always guessing the commonest would give {chance:.1%}."
     )
     return [Finding("subject_naming", well_above(accuracy, chance), accuracy, text)]

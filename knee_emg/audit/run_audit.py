@@ -7,10 +7,19 @@ from functools import partial
 from knee_emg.audit import controls
 from knee_emg.audit.context import AuditContext
 from knee_emg.audit.ladder import ladder
+from knee_emg.audit.table_controls import repeated_rows, telling_column
 from knee_emg.compute import Job, Settings, for_verb, plan_headlines
 from knee_emg.data import Cohort, Finding, check_cohort
 from knee_emg.errors import InputError
-from knee_emg.harness import Run, Session, as_list, command_for, finding_scores, open_session
+from knee_emg.harness import (
+    Run,
+    Session,
+    as_cohort,
+    as_list,
+    command_for,
+    finding_scores,
+    open_session,
+)
 from knee_emg.models import is_network
 from knee_emg.progress import Progress, with_prefix
 from knee_emg.records import Kind, RecordedSettings, RunRecord, Training
@@ -53,6 +62,7 @@ def audit(
         A record for each pipeline, and one for the data. Each score is a control, with its
         ``finding`` in words and whether it ``found`` its effect.
     """
+    cohort = as_cohort(cohort, getattr(settings, "target", None))
     if (draws is not None and draws < 1) or (permutations is not None and permutations < 0):
         raise InputError("--draws must be at least 1, and --permutations at least 0")
     papers = as_list(papers)
@@ -70,7 +80,8 @@ def audit(
             )
             if record.scores:
                 records.append(session.log(record))
-            checked[job.cohort.target] = record, job.cohort
+            if not cohort.is_table:
+                checked[job.cohort.target] = record, job.cohort
         records += [session.log(_data_checks(*each)) for each in checked.values()]
     return session.finished(records)
 
@@ -84,6 +95,8 @@ class _Effort:
 
 def _choose_effort(job: Job, draws: int | None, most: int | None, climb: bool | None) -> _Effort:
     """Take the effort that was asked for, or else what the pipeline's cost allows."""
+    if job.cohort.is_table:
+        return _Effort(draws or 10, 0, False)
     usual = _Effort(3, 0, False) if is_network(job.pipeline.estimator) else _Effort(10, 999, True)
     return _Effort(
         draws or usual.draws,
@@ -96,8 +109,10 @@ def _audit_pipeline(session: Session, context: AuditContext, effort: _Effort) ->
     """Run the controls on one pipeline, and make the record of its audit."""
     job = context.subject
     command = command_for("audit", job, session.settings)
-    command += f" --draws {effort.draws} --permutations {effort.permutations}"
-    record = session.describe(job, f"{command} --{'ladder' if effort.ladder else 'no-ladder'}")
+    if not job.cohort.is_table:  # whose controls come with `evaluate`
+        command += f" --draws {effort.draws} --permutations {effort.permutations}"
+        command += " --ladder" if effort.ladder else " --no-ladder"
+    record = session.describe(job, command)
     scores, problems = _run_controls(context, effort)
     session.failures += [f"{job.paper.name} {job.experiment.id}: {text}" for text in problems]
     return replace(
@@ -146,6 +161,9 @@ def _run_controls(context: AuditContext, effort: _Effort) -> tuple[list[Score], 
         "one noise level": controls.one_noise_level,
         "activity recognition": controls.activity_recognition,
     }
+    if context.cohort.is_table:
+        named = {name: named[name] for name in ("permuted labels", "subject identification")}
+        named |= {"repeated rows": repeated_rows, "single columns": telling_column}
     if effort.ladder:
         named["ladder"] = ladder
     scores: list[Score] = []

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import typer
 
 from knee_emg import __version__
-from knee_emg.cli import cache, compare, data, fit, report, review, run, ui, verify
+from knee_emg.cli import cache, compare, data, evaluate, fit, report, review, run, ui, verify
 from knee_emg.errors import InputError
 
 __all__ = ["main"]
@@ -37,6 +37,9 @@ app.command()(run.audit)
 app.command()(run.sensitivity)
 app.command()(compare.compare)
 app.command("learning-curve")(compare.learning_curve)
+app.command()(compare.ablate)
+app.command()(evaluate.evaluate)
+app.command()(evaluate.score)
 app.command()(review.new)
 app.command()(review.review)
 app.command()(report.report)

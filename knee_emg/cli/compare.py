@@ -1,4 +1,4 @@
-"""The commands ``compare`` and ``learning-curve``, which both score on unseen subjects only."""
+"""The commands that score on unseen subjects only: compare, learning-curve and ablate."""
 
 import json
 import os
@@ -19,7 +19,10 @@ from knee_emg.files import write_atomically
 if TYPE_CHECKING:
     from knee_emg.harness import Comparison, RunRecord, Score
 
-_SIDE = "PAPER/EXPERIMENT or file.py/EXPERIMENT; a paper or file alone for its headline."
+_SIDE = (
+    "PAPER/EXPERIMENT or file.py/EXPERIMENT; a paper or file alone for its headline. On a table of "
+    "features, a model as `evaluate` takes it."
+)
 _SCORE_HEADING = "per-subject balanced accuracy (95% interval)"
 
 
@@ -47,6 +50,12 @@ def compare(
         Path, Option(metavar="FILE.png", help="Where the plot with a point a subject goes.")
     ] = Path("compare.png"),
     as_json: Annotated[bool, Option("--json", help="Print only JSON.")] = False,
+    subject: Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="If --data is a table of features, whose each row is."),
+    ] = None,
+    label: Annotated[str | None, Option(metavar="COLUMN", help="Likewise, its class.")] = None,
+    drop: o.Drop = None,
 ) -> None:
     """Test whether two pipelines differ on the same unseen subjects."""
     from knee_emg import harness
@@ -55,8 +64,16 @@ def compare(
     settings = o.settings_from(context)
     harness.check_plot_file(plot)
     with _printing_to_stderr():
-        first, second = harness.source_of(a), harness.source_of(b)
-        cohort = o.cohort_for(first.papers + second.papers, context, FEWEST_SUBJECTS)
+        if subject or label or drop:
+            from knee_emg.data import load_table
+            from knee_emg.study import table_paper
+
+            cohort = load_table(data, subject or "subject", label or "label", drop or (), name)
+            models = (side.removeprefix("table/") for side in (a, b))
+            first, second = (harness.source_of(table_paper(model, cohort)) for model in models)
+        else:
+            first, second = harness.source_of(a), harness.source_of(b)
+            cohort = o.cohort_for(first.papers + second.papers, context, FEWEST_SUBJECTS)
         try:
             with terminal.progress_bars() as progress:
                 found = harness.compare(first, second, cohort, settings, progress)
@@ -228,3 +245,67 @@ def _draw_curves(records: Sequence["RunRecord"]) -> bytes:
     chance = chances.pop() if len(chances) == 1 else None
     simulated = records[0].cohort.simulated
     return figures.render(figures.learning_curve, curves, chance, simulated=simulated)
+
+
+def ablate(
+    context: Context,
+    paper_name: o.PaperName,
+    only: o.Only = None,
+    data: o.Data = "auto",
+    plot: Annotated[Path, Option(metavar="FILE.png", help="Where the figure goes.")] = Path(
+        "ablate.png"
+    ),
+    results: o.Results = None,
+    resample: o.Resample = None,
+    name: o.Name = None,
+    seed: o.Seed = 0,
+    jobs: o.Jobs = None,
+    scheduler: o.Scheduler = None,
+    emd_backend: o.EmdBackend = None,
+    block_seconds: o.BlockSeconds = None,
+    target: o.Target = None,
+    positive: o.Positive = None,
+    activities: o.Activities = None,
+    subject_folds: o.SubjectFolds = None,
+    subject_repeats: o.SubjectRepeats = 1,
+    options: o.PaperOptions = None,
+    errata: o.Errata = True,
+    cache: o.UseCache = True,
+) -> None:
+    """Find which muscles a paper's headline needs."""
+    import numpy as np
+
+    from knee_emg import figures, harness
+    from knee_emg.compute import FEWEST_SUBJECTS
+    from knee_emg.records import ABLATION_CAUTION, ablation_points
+    from knee_emg.report import ablation_table, data_notice, errata_notes
+    from knee_emg.study import resolve
+
+    settings = o.settings_from(context)
+    check_results_file(results)
+    harness.check_plot_file(plot)
+    papers = resolve(paper_name)
+    cohort = o.cohort_for(papers, context, FEWEST_SUBJECTS)
+    with terminal.progress_bars() as progress:
+        finished = harness.ablate(papers, cohort, settings, progress)
+    titles, points = [], []
+    for record in finished.records:
+        print(f"\n{record.paper} {record.experiment}. {data_notice(record.cohort.name)}")
+        terminal.print_wrapped(f"{_what_was_tested(record)} Scores are in %.")
+        print()
+        table = ablation_table(record)
+        terminal.print_table(table.header, [list(map(str, row)) for row in table.rows])
+        print()
+        reduced = record.reduced and f"It departs from its paper by {record.reduced}."
+        for note in filter(None, [ABLATION_CAUTION, reduced, record.bias, *errata_notes([record])]):
+            terminal.print_wrapped(note)
+        own, rows = ablation_points(record)
+        titles += [f"{record.experiment}: {t}" if finished.records[1:] else t for t in own]
+        points += list(rows)
+    if titles:
+        image = figures.render(
+            figures.ablation, titles, np.array(points), simulated=cohort.simulated
+        )
+        write_atomically(plot, image)
+        terminal.notice(f"The plot is in {plot}.")
+    finish(finished, results)

@@ -74,6 +74,15 @@ UseCache = Annotated[
     bool, Option("--cache/--no-cache", help="Reuse and keep features and predictions.")
 ]
 Results = Annotated[Path | None, Option(metavar="FILE.csv", help="Also write the results here.")]
+SubjectColumn = Annotated[
+    str, Option(metavar="COLUMN", help="The table's column that says whose each row is.")
+]
+LabelColumn = Annotated[
+    str, Option(metavar="COLUMN", help="The table's column with the true class.")
+]
+Drop = Annotated[
+    list[str] | None, Option(metavar="A,B", help="Columns of numbers that are no features.")
+]
 Rate = Annotated[float | None, Option(metavar="HZ", help="Needed if the file does not give it.")]
 Resample = Annotated[
     float | None, Option(metavar="HZ", help="Bring every recording to this rate, anti-aliased.")

@@ -9,8 +9,6 @@ from typer import Argument, Context, Exit, Option
 
 from knee_emg.cli import options as o
 from knee_emg.cli import terminal
-from knee_emg.errors import InputError
-from knee_emg.files import check_writable
 from knee_emg.text import points_between
 
 if TYPE_CHECKING:
@@ -183,20 +181,11 @@ def list_papers(
 
 
 def check_results_file(path: Path | None) -> None:
-    """Refuse a path for ``--results`` that cannot or must not be written.
+    """Refuse a path for ``--results`` that cannot or must not be written, before any computing."""
+    from knee_emg import records
 
-    This is called before any computing. A mistyped path must not overwrite a manifest or a
-    recording.
-    """
-    if path is None:
-        return
-    check_writable(path.parent)
-    if path.is_dir():
-        raise InputError(f"--results {path} is a folder; give a file's name")
-    if path.is_file() and path.stat().st_size:
-        with path.open("rb") as file:
-            if b"paper,experiment,protocol" not in file.read(64):
-                raise InputError(f"--results {path} exists and is no results file; choose another")
+    if path is not None:
+        records.check_results_file(path)
 
 
 def _print_ladder(audit: "RunRecord") -> None:

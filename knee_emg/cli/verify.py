@@ -2,6 +2,7 @@
 
 import secrets
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -54,9 +55,12 @@ def verify(
     if external:
         second = load_cohort(external, resample=resample, diagnosed=False)
         settings = replace(settings, protocol="external", external=second)
-    cohort = load_cohort(data, resample=resample, diagnosed=False)
+    cohort = partial(load_cohort, data, resample=resample, diagnosed=False)
+    table = None if data == "auto" else Path(data)
     with terminal.progress_bars(resumes=False) as progress:
-        found = harness.verify(file, cohort, settings, audit, progress, complete, protocol or ())
+        found = harness.verify(
+            file, cohort, settings, audit, progress, complete, protocol or (), table
+        )
     _print_verification(found, settings.seed)
     if found.differing:
         raise Exit(1)

@@ -8,7 +8,7 @@ import ast
 import logging
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from numbers import Integral, Real
@@ -33,6 +33,7 @@ _UNUSED: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "sensitivity": ((PAPER,), (*_OTHER_PROTOCOL, *_SUBJECT_FOLDS)),
     "audit": ((), (*_OTHER_PROTOCOL, "repeats", "subject_repeats")),
     "learning_curve": ((SUBJECT,), (*_OTHER_PROTOCOL, "repeats")),
+    "ablate": ((SUBJECT,), (*_OTHER_PROTOCOL, "repeats")),
     "fit_model": ((SUBJECT,), (*_OTHER_PROTOCOL, "repeats", *_SUBJECT_FOLDS)),
     "feature_table": (
         (SUBJECT,),
@@ -118,6 +119,7 @@ class Settings:
     scoring: int = SCORING_VERSION
 
     def __post_init__(self) -> None:
+        refuse_if_any(self._wrong_types(), "options")
         problems = []
         if self.protocol not in (PAPER, SUBJECT, "both", EXTERNAL):
             problems.append("--protocol must be paper, subject, both or external")
@@ -148,12 +150,29 @@ class Settings:
             problems.append("--block-seconds must be positive")
         refuse_if_any(problems, "options")
 
+    def _wrong_types(self) -> list[str]:
+        kinds: dict[str, tuple[type, str]] = {
+            **dict.fromkeys(["repeats", "seed", "jobs", "subject_repeats"], (Real, "a number")),
+            **dict.fromkeys(["target", "positive", "scheduler"], (str, "text")),
+            **dict.fromkeys(["only", "activities"], (Iterable, "a list of names")),
+            "block_seconds": (Real, "a number"),
+            "options": (Mapping, "a dict"),
+        }
+        return [
+            f"{name} must be {words}, not {value!r}"
+            for name, (kind, words) in kinds.items()
+            if not isinstance(value := getattr(self, name), kind)
+            and (value is not None or name in ("seed", "subject_repeats", "options"))
+        ]
+
 
 def for_verb(settings: Settings, verb: str, *, warn: bool = True) -> Settings:
     """Put back to their defaults the settings that a verb has no use for, and say which they were.
 
     It is no error, because a program may well hand one `Settings` to several verbs.
     """
+    if not isinstance(settings, Settings):
+        raise InputError(f"settings must be a Settings, such as Settings(seed=1), not {settings!r}")
     protocols, unused = _UNUSED.get(verb, ((), _UNUSED_BY_RUN.get(settings.protocol, ())))
     defaults = Settings()
     given = [name for name in unused if (getattr(settings, name) or None) is not None]

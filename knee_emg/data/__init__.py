@@ -16,8 +16,14 @@ from knee_emg.data.errata import read_errata
 from knee_emg.data.load import load_cohort, shown_path
 from knee_emg.data.manifest import is_manifest
 from knee_emg.data.manifest_draft import draft_manifest
-from knee_emg.data.names import MILLIVOLTS, USUAL_ACTIVITIES, activities_named, column_of
-from knee_emg.data.plots import MOST_DRAWN, draw, draw_timeline
+from knee_emg.data.names import (
+    MILLIVOLTS,
+    USUAL_ACTIVITIES,
+    activities_named,
+    activity_of,
+    column_of,
+)
+from knee_emg.data.plots import draw, draw_timeline
 from knee_emg.data.readers import (
     Column,
     Parts,
@@ -30,8 +36,11 @@ from knee_emg.data.readers import (
     tell_choice,
 )
 from knee_emg.data.recording import Origin, Recording, duplicates, same_rate
-from knee_emg.data.registry import Dataset, all_datasets, check_name, find_dataset
+from knee_emg.data.registry import Dataset, all_datasets, check_declarable, check_name, find_dataset
 from knee_emg.data.resampling import resample
+from knee_emg.data.spreadsheet import Spreadsheet, TableLike, read_spreadsheet
+from knee_emg.data.tables import load_table, subjects_and_labels
+from knee_emg.data.traces import MOST_DRAWN
 from knee_emg.targets import ABNORMAL, HEALTHY, Target
 
 __all__ = [

@@ -121,6 +121,11 @@ class Cohort:
         return f"{self._contents()}. The recordings {verb} of {known.about}."
 
     @property
+    def is_table(self) -> bool:
+        """Whether it holds a table of features in place of recordings."""
+        return self.recordings[0].is_table
+
+    @property
     def census(self) -> str:
         """A count of the subjects, as ``10 healthy and 11 abnormal subjects``."""
         subjects = "subjects as distributed" if self.lacks_errata else "subjects"
@@ -347,13 +352,14 @@ def inconsistencies(recordings: Sequence[Recording]) -> list[str]:
             "unit column"
         )
     missing = []
-    for muscle in sorted({muscle for r in recordings for muscle in r.muscles}):
+    lists = {r.muscles for r in recordings}
+    for muscle in sorted({muscle for own in lists for muscle in own} if len(lists) > 1 else ()):
         if lacking := [r.name for r in recordings if muscle not in r.muscles]:
             missing.append(
                 f"muscle {muscle} is missing from {abbreviated_list(lacking)}; list the muscles "
                 "that all files share in the manifest's channels column"
             )
-    if not missing and len({r.muscles for r in recordings}) > 1:
+    if not missing and len(lists) > 1:
         problems.append("the recordings list their muscles in different orders")
     return problems + missing
 
@@ -440,7 +446,7 @@ def labelled(
     if isinstance(asked, Target):
         target = asked
     else:
-        classes = _classes(name, [class_of(r) for r in used])
+        classes = classes_in_order(name, [class_of(r) for r in used])
         by_subject = defaultdict(set)
         for recording in filter(class_of, used):
             by_subject[recording.subject].add(class_of(recording).casefold())
@@ -495,7 +501,7 @@ def no_such_target(name: str, columns: Sequence[str], diagnosed: bool) -> InputE
     return InputError(f"the cohort has no column {name} to predict; --target takes {choices}")
 
 
-def _classes(name: str, texts: Sequence[str]) -> tuple[str, ...]:
+def classes_in_order(name: str, texts: Sequence[str]) -> tuple[str, ...]:
     """List the classes in order, with any that means healthy first. Case does not part two."""
     spellings = {text.casefold(): text for text in sorted(filter(None, texts), reverse=True)}
     classes = sorted(spellings.values(), key=lambda c: (names.label_of(c) != HEALTHY, c.casefold()))

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,7 @@ from knee_emg.targets import HEALTHY, LABEL
 
 # BIDS has no column for a diagnosis; "group" is the one in its examples.
 LABEL_HEADINGS = (LABEL, "diagnosis", "group", "condition", "pathology")
+OUTCOMES = "declared_outcomes"
 _ID_WORDS = {"id", "no", "nr", "number", "code", "mrn", "participant", "patient", "subject"}
 _NOTE_WORDS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 _NO_VALUE = {*MISSING, "null", "unknown", "missing", "#n/a", "n.a.", "."}
@@ -38,15 +39,27 @@ class Covariate:
 def covariates_of(recordings: Sequence[Recording]) -> tuple[list[Covariate], dict[str, str]]:
     """Give the usable columns, and the reason why each of the others is passed over."""
     usable, passed_over = [], {}
-    for name in sorted({name for r in recordings for name in r.columns}):
+    outcomes = declared_outcomes(r.columns for r in recordings)
+    for name in sorted({name for r in recordings for name in r.columns} - {OUTCOMES}):
         covariate = _read(name, [str(r.columns.get(name, "")) for r in recordings])
         if _is_target(covariate, recordings):
             passed_over[name] = "the target"
+        elif names.column_of(name) in outcomes:
+            passed_over[name] = "declared to be an outcome"
         elif reason := _unusable(covariate, recordings):
             passed_over[name] = reason
         else:
             usable.append(covariate)
     return usable, passed_over
+
+
+def declared_outcomes(rows: Iterable[Mapping[str, str]]) -> set[str]:
+    """Name the columns that a manifest declares to be outcomes, such as a pain score.
+
+    An outcome is expected to go with the label, and so is no confound.
+    """
+    listed = (part for row in rows for part in re.split("[;,|]", str(row.get(OUTCOMES, ""))))
+    return set(map(names.column_of, listed)) - {""}
 
 
 def _read(name: str, cells: Sequence[str]) -> Covariate:

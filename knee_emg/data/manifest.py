@@ -11,6 +11,7 @@ from pathlib import Path
 
 from knee_emg.data import muscles, names
 from knee_emg.data.cohort import UNLABELLED, Cohort, inconsistencies, two_labels
+from knee_emg.data.covariates import OUTCOMES, declared_outcomes
 from knee_emg.data.readers import Reading, examine, parse_mapping, tell_choice
 from knee_emg.data.readers.formats import binary_reader, clear_failures
 from knee_emg.data.readers.sidecars import trials_on_several_devices
@@ -102,6 +103,11 @@ def read_rows(
     if diagnosed and not any(row.get("label") for row in rows.values()):
         problems.append(f"no label; say whether each subject is healthy or abnormal, {_OR_TARGET}")
         diagnosed = False
+    headings = {heading for row in rows.values() for heading in row}
+    if unknown := sorted(declared_outcomes(rows.values()) - headings):
+        problems.append(
+            f"{OUTCOMES} names {abbreviated_list(unknown)}, but there is no such column"
+        )
     all_known = True
     for where, cells in rows.items():
         row = defaultdict(str, cells)

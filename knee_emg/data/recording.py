@@ -7,11 +7,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from knee_emg.data.names import MILLIVOLTS, MVC
+from knee_emg.data.traces import trace_figure
+from knee_emg.notebook import showable
 from knee_emg.targets import DIAGNOSIS, Target
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TABLE = "table of features"  # the format of the recordings that `tables.py` makes
 
 
 @dataclass(frozen=True)
@@ -71,6 +79,8 @@ class Recording:
         What ``label`` is a class of. `Cohort.with_target` sets it.
     started : datetime, optional
         When it began. `check_cohort` uses this to find subjects who may be one person.
+    simulated : bool, default=False
+        Whether `simulate` made it. Its plot then says so.
 
     Attributes
     ----------
@@ -103,6 +113,7 @@ class Recording:
     columns: Mapping[str, str] = field(default_factory=dict)
     target: Target = DIAGNOSIS
     started: datetime | None = None
+    simulated: bool = False
 
     def __repr__(self) -> str:
         label = dict(enumerate(self.target.classes)).get(self.label, "no label")
@@ -130,6 +141,24 @@ class Recording:
         digest.update(np.ascontiguousarray(self.samples + 0.0, dtype="<f8").data)  # -0 becomes 0
         return digest.hexdigest()
 
+    @property
+    def is_table(self) -> bool:
+        """Whether it stands for rows of a table of features, and so is no signal."""
+        return self.origin.format == TABLE
+
+    def plot(self) -> "Figure":
+        """Draw each muscle's signal beside its spectrum, for the first 16 muscles.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it, and its ``savefig`` writes it.
+        """
+        label = dict(enumerate(self.target.classes)).get(self.label, "no label")
+        title = f"{self.name}: subject {self.subject} ({label}), {self.activity}"
+        title = f"SIMULATED DATA. {title}" if self.simulated else title
+        return showable(trace_figure(self.samples, self.muscles, self.rate, title, self.unit))
+
     def cut(self, start: int, stop: int) -> "Recording":
         """Take a segment of the recording.
 
@@ -149,7 +178,7 @@ class Recording:
 def duplicates(recordings: Iterable[Recording]) -> list[list[Recording]]:
     """Group the recordings that are equal sample for sample."""
     groups = defaultdict(list)
-    for recording in recordings:
+    for recording in (r for r in recordings if not r.is_table):  # rows may be equal by chance
         groups[recording.digest].append(recording)
     return [group for group in groups.values() if len(group) > 1]
 

@@ -20,6 +20,7 @@ from knee_emg.figures.panels import (
     roc_panels,
 )
 from knee_emg.figures.scores import (
+    ablation,
     box_plots,
     calibration_plot,
     confusion_matrices,
@@ -28,6 +29,7 @@ from knee_emg.figures.scores import (
     loss_curves,
     paired_subjects,
     roc_curve,
+    subject_bars,
     subject_map,
     subject_roc_curve,
     three_scores,

@@ -20,6 +20,7 @@ import numpy as np
 from knee_emg.cache import Cache, installation_digest
 from knee_emg.errors import InputError
 from knee_emg.figures.style import ORANGE, STYLE, families_for, number_the_undrawable
+from knee_emg.notebook import showable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -139,6 +140,12 @@ class Drawing:
                     Cache("pages").save(self._cache_key, png=png)
             self._cache_key = None
         return {format: self._files[format] for format in formats}
+
+    def figure(self) -> "Figure":
+        """Draw the figure itself, for a user to show, change or save."""
+        with self._figure() as figure:
+            figure.draw_without_rendering()  # which makes the ticks while our style holds
+        return showable(figure)
 
     @contextmanager
     def _figure(self) -> Iterator["Figure"]:

@@ -310,3 +310,49 @@ def ladder(
     axes.set_xlabel("Per-subject balanced accuracy (%), 95% interval")
     axes.tick_params(axis="y", length=0)
     return figure
+
+
+def subject_bars(
+    subjects: Sequence[str],
+    class_sizes: Mapping[str, int],
+    accuracies: np.ndarray,
+    score: np.ndarray,
+    chance: float,
+) -> "Figure":
+    """Draw one method's accuracy on each subject, class by class, with its score and interval."""
+    figure = new_figure(COLUMN_AND_A_HALF, 2.7)
+    axes, start = figure.subplots(), 0
+    for number, (name, size) in enumerate(class_sizes.items()):
+        own, colour = np.arange(start, start + size), class_style(number)["color"]
+        axes.bar(own, 100 * accuracies[own], color=colour, label=shortened(name, 20), zorder=2)
+        start += size
+    value, low, high = 100 * score
+    axes.axhspan(low, high, color="#e6e8eb", zorder=0)
+    said = f"Score {value:.1f} (95% interval {low:.1f} to {high:.1f})"
+    axes.axhline(value, color="black", linewidth=1, label=said, zorder=3)
+    axes.axhline(100 * chance, color=GREY, linestyle="--", linewidth=1, label="Chance", zorder=3)
+    axes.set(ylim=(0, 100), xlim=(-0.7, start - 0.3), xlabel="Subject", ylabel="Accuracy (%)")
+    named = [shortened(subject, 14) for subject in subjects] if start <= 50 else []
+    axes.set_xticks(range(len(named)), named, rotation=90)
+    figure.legend(loc="outside upper center", ncols=4, columnspacing=1, handletextpad=0.4)
+    return figure
+
+
+def ablation(titles: Sequence[str], points: np.ndarray) -> "Figure":
+    """Draw each choice of muscles against all of them. A row has the difference, its ends and p."""
+    figure = new_figure(COLUMN, 1.1 + 0.2 * len(titles))
+    axes, places = figure.subplots(), np.arange(len(titles))
+    difference, low, high = 100 * points[:, :3].T
+    axes.axvline(0, color=GREY, linestyle="--", linewidth=1)
+    axes.hlines(places, low, high, color=BLUE, linewidth=1.2)
+    is_shown = points[:, 3] < 0.05
+    for rows, fill, label in (
+        (is_shown, BLUE, "Holm's p < 0.05"),
+        (~is_shown, "white", "Could be chance"),
+    ):
+        style: dict[str, Any] = {"marker": "o", "ms": 4.5, "color": BLUE, "mfc": fill, "ls": ""}
+        axes.plot(difference[rows], places[rows], label=label, **style)
+    axes.set(yticks=places, yticklabels=[shortened(title, 26) for title in titles])
+    axes.set(ylim=(len(titles) - 0.5, -0.5), xlabel="Points against all muscles (95% interval)")
+    figure.legend(loc="outside upper center", ncols=2, handletextpad=0.1)
+    return figure

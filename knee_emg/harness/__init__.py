@@ -5,6 +5,7 @@ Each of those functions has a module that is named after it, and all of them com
 """
 
 from knee_emg.compute import Settings
+from knee_emg.harness.ablation import ablate
 from knee_emg.harness.compare_pipelines import (
     Comparison,
     SideFailedError,
@@ -14,9 +15,11 @@ from knee_emg.harness.compare_pipelines import (
 )
 from knee_emg.harness.feature_tables import feature_table
 from knee_emg.harness.fit_models import fit_model
+from knee_emg.harness.given_predictions import score_predictions
 from knee_emg.harness.learning_curves import learning_curve
 from knee_emg.harness.record_builder import command_for, finding_scores, split_of
 from knee_emg.harness.run_papers import run
+from knee_emg.harness.run_views import what_the_folds_show
 from knee_emg.harness.runs import Run
 from knee_emg.harness.saved_models import (
     NO_DIAGNOSIS,
@@ -26,7 +29,7 @@ from knee_emg.harness.saved_models import (
     why_not_external,
 )
 from knee_emg.harness.sensitivity_analysis import sensitivity
-from knee_emg.harness.session import Session, as_list, open_session
+from knee_emg.harness.session import Session, as_cohort, as_list, open_session
 from knee_emg.harness.verify_results import Verification, verify
 from knee_emg.records import EarlierStudy, Exhibit, Panel, RunRecord, read_records
 from knee_emg.scores import Result, Score, read_results, to_frame

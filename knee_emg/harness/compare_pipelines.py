@@ -11,7 +11,9 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
 
 from knee_emg import figures
 from knee_emg.compute import Job, Settings, options_of, plan, ready, select_recordings
@@ -20,12 +22,16 @@ from knee_emg.errors import InputError
 from knee_emg.files import check_writable, write_atomically
 from knee_emg.harness.run_papers import evaluate
 from knee_emg.harness.runs import Run
-from knee_emg.harness.session import open_session
+from knee_emg.harness.session import as_cohort, open_session
+from knee_emg.notebook import as_html
 from knee_emg.progress import Progress
 from knee_emg.records import WITHOUT_ERRATA, RunRecord, why_other_data
 from knee_emg.scores import MAIN_METRIC, SUBJECT, Score, accuracies_of, paired_difference
 from knee_emg.study import Experiment, FileImports, Paper, find_paper, resolve
 from knee_emg.text import abbreviated_list
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 logger = logging.getLogger(__name__)
 
@@ -235,19 +241,25 @@ class Comparison:
             "notes": list(self.notes),
         }
 
-    def plot(self, file: str | Path) -> None:
+    def plot(self, file: str | Path | None = None) -> "Figure":
         """Draw both pipelines' accuracy, with a point for each subject and class.
 
         Parameters
         ----------
-        file : str or Path
-            The PNG file to write.
+        file : str or Path, optional
+            A PNG file to write as well.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it.
         """
-        check_plot_file(Path(file))
+        if file is not None:
+            check_plot_file(Path(file))
         first, second = (record.subjects for record in self.records)
         by_name = sorted({each.label for each in first})
         classes = [name for name in self.records[0].cohort.target.classes if name in by_name]
-        image = figures.render(
+        drawing = figures.Drawing(
             figures.paired_subjects,
             self.names,
             accuracies_of(first, second)[..., [by_name.index(name) for name in classes]],
@@ -255,7 +267,17 @@ class Comparison:
             (self.difference, self.ci_low, self.ci_high),
             simulated=self.records[0].cohort.simulated,
         )
-        write_atomically(Path(file), image)
+        if file is not None:
+            write_atomically(Path(file), drawing())
+        return drawing.figure()
+
+    def _repr_html_(self) -> str:
+        first = self.records[0]
+        data = "SIMULATED data" if first.cohort.simulated else first.cohort.name
+        scores = [f"{100 * (score.value or 0):.1f}" for score in self.scores]
+        table = pd.DataFrame({"side": ["A", "B"], "method": self.names, "unseen": scores})
+        notes = [self.summary, self.conclusion, *self.notes, *self.failures]
+        return as_html(f"Comparison on {data}. Scores are in %.", table, notes)
 
     def __repr__(self) -> str:
         first = self.records[0]
@@ -323,6 +345,7 @@ def compare(
     >>> found.difference, found.p
     (0.0, 1.0)
     """
+    cohort = as_cohort(cohort, getattr(settings, "target", None))
     settings = settings or Settings()
     if settings.only or settings.repeats or settings.protocol not in (SUBJECT, "both"):
         raise InputError(

@@ -16,12 +16,15 @@ from knee_emg.compute import (
     check_fits,
     checked_pieces,
     for_verb,
+    plan,
     select_recordings,
 )
 from knee_emg.data import Cohort, activities_named, warn_if_implausible
 from knee_emg.errors import InputError
+from knee_emg.harness.session import as_cohort
+from knee_emg.models import derive_seed
 from knee_emg.scores import SUBJECT
-from knee_emg.signal import TimeDomain, Windows
+from knee_emg.signal import TimeDomain, Windows, as_feature_set
 from knee_emg.study import Experiment, Paper, Step, UnseenSubjects
 
 logger = logging.getLogger(__name__)
@@ -32,7 +35,7 @@ _WINDOWS, _FEATURES = Windows(), TimeDomain()
 
 def feature_table(
     cohort: Cohort,
-    features: Step = _FEATURES,
+    features: Step | str = _FEATURES,
     *,
     signal: Sequence[Step] = (),
     windows: Windows | None = _WINDOWS,
@@ -40,6 +43,7 @@ def feature_table(
     activities: Sequence[str] | None = None,
     block_seconds: float | None = None,
     settings: Settings | None = None,
+    folds: bool = False,
 ) -> pd.DataFrame:
     """Compute a cohort's features, through the cache that runs use.
 
@@ -47,8 +51,8 @@ def feature_table(
     ----------
     cohort : Cohort
         The recordings.
-    features : callable, default=TimeDomain()
-        As in `Experiment`.
+    features : callable or str, default=TimeDomain()
+        As in `Experiment`, or a name that `Features` takes, such as ``"hudgins"``.
     signal : sequence of callables, optional
         As in `Experiment`.
     windows : Windows or None, default=Windows()
@@ -62,6 +66,9 @@ def feature_table(
     settings : Settings, optional
         The seed, the ``target`` that gives the labels, and where to compute. Its ``activities`` and
         ``block_seconds`` count if the arguments of those names are left out.
+    folds : bool, default=False
+        Give exactly the windows that a run tests on unseen subjects, with a column ``fold``.
+        ``PredefinedSplit(table["fold"])`` then makes the run's own folds.
 
     Returns
     -------
@@ -77,7 +84,12 @@ def feature_table(
     >>> list(table)[:5], len(table)
     (['subject', 'label', 'activity', 'recording', 'RF_mav'], 24)
     """
-    settings = for_verb(settings or Settings(), "feature_table")
+    cohort = as_cohort(cohort, getattr(settings, "target", None))
+    settings = settings or Settings()
+    fold_count = settings.subject_folds if folds else None
+    settings = for_verb(
+        replace(settings, subject_folds=None) if folds else settings, "feature_table"
+    )
     asked = activities_named(settings.activities, cohort.source.activities)
     _refuse_both("activities", sorted(activities or ()), sorted(asked))
     _refuse_both("block_seconds", block_seconds, settings.block_seconds)
@@ -88,10 +100,45 @@ def feature_table(
         DummyClassifier(),
         signal=signal,
         windows=windows,
-        features=features,
+        features=as_feature_set(features),
         muscles=muscles,
     )
     experiment.check_ready()
+    settings = replace(settings, activities=activities or (), block_seconds=block_seconds)
+    if folds:
+        asked_for = replace(settings, protocol=SUBJECT, subject_folds=fold_count)
+        [job] = plan([Paper(name="features", experiments=[experiment])], cohort, asked_for)
+    else:
+        job = _job_without_folds(experiment, cohort, settings)
+    cohort, pieces = job.cohort, job.pieces
+    with Engine(settings) as engine:
+        table = engine.table(job).flattened()
+    names = list(table.columns)
+    if len(names) != table.values.shape[1]:
+        names = [f"feature_{number}" for number in range(table.values.shape[1])]
+    index = table.index
+    first_rows = np.flatnonzero(index.window == 0)
+    counts = np.diff([*first_rows, len(index.window)])
+    about = {
+        "subject": index.subject,
+        "label": index.label,
+        "activity": np.repeat([piece.activity for piece in pieces], counts),
+        "recording": index.recording,
+    }
+    if folds:
+        about["fold"] = np.zeros(len(index.label), int)
+        for number, fold in enumerate(job.protocol.folds(index, derive_seed(job.seed, 0))):
+            about["fold"][fold.test] = number
+    frame = pd.concat([pd.DataFrame(about), pd.DataFrame(table.values, columns=names)], axis=1)
+    classes = list(cohort.target.classes)
+    frame.attrs = {"features": names, "dataset": cohort.dataset, "classes": classes}
+    frame.attrs["errata"] = [erratum.id for erratum in cohort.errata]
+    return frame
+
+
+def _job_without_folds(experiment: Experiment, cohort: Cohort, settings: Settings) -> Job:
+    """Plan the features of a cohort that may have no labels, and too few subjects for a run."""
+    activities, block_seconds = settings.activities or None, settings.block_seconds
     protocol = UnseenSubjects(block_seconds=block_seconds)
     paper = Paper(name="features", experiments=[experiment])
     selected = SelectedRecordings(cohort, cohort.doing(activities), ())
@@ -116,7 +163,7 @@ def feature_table(
     if not pieces:
         raise InputError(f"no recording lasts {block_seconds:g} s")
     check_fits(experiment, cohort.muscles, pieces)
-    job = Job(
+    return Job(
         paper,
         experiment,
         SUBJECT,
@@ -127,25 +174,6 @@ def feature_table(
         seed=settings.seed,
         emd_backend=settings.emd_backend,
     )
-    with Engine(settings) as engine:
-        table = engine.table(job).flattened()
-    names = list(table.columns)
-    if len(names) != table.values.shape[1]:
-        names = [f"feature_{number}" for number in range(table.values.shape[1])]
-    index = table.index
-    first_rows = np.flatnonzero(index.window == 0)
-    counts = np.diff([*first_rows, len(index.window)])
-    about = {
-        "subject": index.subject,
-        "label": index.label,
-        "activity": np.repeat([piece.activity for piece in pieces], counts),
-        "recording": index.recording,
-    }
-    frame = pd.concat([pd.DataFrame(about), pd.DataFrame(table.values, columns=names)], axis=1)
-    classes = list(cohort.target.classes)
-    frame.attrs = {"features": names, "dataset": cohort.dataset, "classes": classes}
-    frame.attrs["errata"] = [erratum.id for erratum in cohort.errata]
-    return frame
 
 
 def _refuse_both(name: str, argument: object, in_settings: object) -> None:

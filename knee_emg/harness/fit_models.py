@@ -24,7 +24,7 @@ from knee_emg.errors import InputError
 from knee_emg.harness import model_files, saved_models
 from knee_emg.harness.extraction import Extraction
 from knee_emg.harness.record_builder import method_of
-from knee_emg.harness.session import open_session
+from knee_emg.harness.session import as_cohort, as_list, open_session
 from knee_emg.models import Chooser, fit_pipeline, global_seeds, quietly, seeded, split_pipeline
 from knee_emg.progress import Progress
 from knee_emg.records import RunRecord
@@ -58,15 +58,16 @@ def fit_model(
     str
         The model's URI, for `load_model`.
     """
+    cohort = as_cohort(cohort, getattr(settings, "target", None))
     settings = replace(for_verb(settings or Settings(), "fit_model"), protocol=SUBJECT)
-    jobs = plan_headlines([paper], cohort, settings)
+    jobs = plan_headlines(as_list(paper), cohort, settings)
     if len(jobs) != 1:
         raise InputError(
             "fit takes one experiment; --only matches "
             f"{abbreviated_list(j.experiment.id for j in jobs)}"
         )
     [job] = jobs
-    name = f"fit {paper.name} {job.experiment.id}"
+    name = f"fit {job.paper.name} {job.experiment.id}"
     params = {**method_of(job).parameters, "data_digest": cohort.digest[:16]}
     with open_session(name, jobs, cohort, settings, progress, params) as session:
         transformers, classifier = _train(job, session.engine.table(job))

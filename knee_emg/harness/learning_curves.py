@@ -13,7 +13,7 @@ from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.harness.record_builder import command_for
 from knee_emg.harness.runs import Run
-from knee_emg.harness.session import Session, as_list, open_session
+from knee_emg.harness.session import Session, as_cohort, as_list, open_session
 from knee_emg.models import derive_seed
 from knee_emg.progress import Progress
 from knee_emg.records import Kind, RunRecord, Training
@@ -82,6 +82,7 @@ def learning_curve(
     >>> [score.count for score in finished.records[0].scores]
     [2, 3, 4]
     """
+    cohort = as_cohort(cohort, getattr(settings, "target", None))
     if not all(isinstance(size, Integral) and size >= 1 for size in sizes):
         raise InputError("--sizes are whole numbers of training subjects from 1, such as 4,8,12")
     settings = replace(for_verb(settings or Settings(), "learning_curve"), protocol=SUBJECT)

@@ -35,6 +35,7 @@ from knee_emg.records import (
     Changes,
     CohortDigests,
     CohortFacts,
+    DataKind,
     Exclusion,
     ExclusionCause,
     Method,
@@ -73,6 +74,7 @@ from knee_emg.targets import ABNORMAL, DIAGNOSIS, HEALTHY, LABEL
 
 logger = logging.getLogger(__name__)
 
+_VISIT_COLUMNS = ("visit", "session", "timepoint", "time_point")
 _PLAIN_OPTIONS = ["protocol", "repeats", "seed", "emd_backend", "block_seconds"]
 _PLAIN_OPTIONS += ["target", "positive", "subject_folds", "subject_repeats"]
 
@@ -207,8 +209,27 @@ def cohort_facts(job: Job, confounds: tuple[str, ...], settings: Settings) -> Co
         exclusions=tuple(sorted(unused, key=lambda each: each.recording)),
         confounds=confounds,
         declared=bool(cohort.declared),
+        kind=DataKind.FEATURES if cohort.is_table else DataKind.RECORDINGS,
+        parts=_legs_and_visits(job.recordings),
         **about(named),
     )
+
+
+def _legs_and_visits(recordings: Sequence[Recording]) -> dict[str, dict[str, str]]:
+    """Give each recording's leg and visit, as far as any person has several."""
+    parts = {
+        "leg": {r.name: r.origin.leg for r in recordings},
+        "visit": {
+            r.name: next(filter(None, (class_in(column, r) for column in _VISIT_COLUMNS)), "")
+            for r in recordings
+        },
+    }
+    people = len({r.subject for r in recordings})
+    return {
+        part: dict(sorted(own.items()))
+        for part, own in parts.items()
+        if len({(r.subject, own[r.name]) for r in recordings}) > people
+    }
 
 
 def digests_of(cohort: Cohort) -> CohortDigests:
@@ -290,6 +311,8 @@ def finding_scores(findings: Sequence[Finding | Score]) -> tuple[Score, ...]:
 
 def command_for(verb: str, job: Job, settings: Settings) -> str:
     """Write the command that repeats this job's paper."""
+    if job.cohort.is_table:
+        return _command_for_table(job, settings)
     words = ["knee-emg", verb, target_of(job.paper)]
     if settings.full:
         words.append("--full")
@@ -309,6 +332,17 @@ def command_for(verb: str, job: Job, settings: Settings) -> str:
     for name, value in data_options(job, settings).items():
         words += [f"--{name}", value]
     return without_passwords(shlex.join(words))  # a paper's option may be an address
+
+
+def _command_for_table(job: Job, settings: Settings) -> str:
+    given, file = dict(job.cohort.options), target_of(job.paper)
+    words = ["knee-emg", "evaluate", given.pop("data")]
+    words += [word for name in json.loads(given.pop("drop")) for word in ("--drop", name)]
+    given["model"] = file if file.endswith(".py") else job.experiment.id
+    for name in _PLAIN_OPTIONS:
+        if name != "protocol" and getattr(settings, name) != getattr(Settings, name):
+            given[name.replace("_", "-")] = str(getattr(settings, name))
+    return shlex.join(words + [word for name in given for word in (f"--{name}", given[name])])
 
 
 def data_options(job: Job, settings: Settings) -> dict[str, str]:

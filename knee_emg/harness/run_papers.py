@@ -29,7 +29,7 @@ from knee_emg.harness.record_builder import (
 )
 from knee_emg.harness.runs import Run
 from knee_emg.harness.sample_figures import to_illustrate, with_figures
-from knee_emg.harness.session import Session, as_list, open_session
+from knee_emg.harness.session import Session, as_cohort, as_list, open_session
 from knee_emg.progress import Progress
 from knee_emg.records import FilterScores, RunRecord, SecondCohort
 from knee_emg.scores import EXTERNAL, MAIN_METRIC
@@ -72,13 +72,14 @@ def run(
     ('baselines lda (subject)', 4)
     """
     papers, settings = as_list(papers), for_verb(settings or Settings(), "run")
+    cohort = as_cohort(cohort, settings.target)
     name = f"run {' '.join(paper.name for paper in papers)}"
     if settings.full:
         name += " --full"
     if settings.protocol == EXTERNAL:
         return run_external(name, papers, cohort, settings, progress)
     with open_session(name, plan(papers, cohort, settings), cohort, settings, progress) as session:
-        records = evaluate(session, to_illustrate(session.jobs))
+        records = evaluate(session, () if cohort.is_table else to_illustrate(session.jobs))
     return session.finished(records)
 
 

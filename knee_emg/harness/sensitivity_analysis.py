@@ -11,7 +11,7 @@ from knee_emg.data import Cohort
 from knee_emg.errors import InputError
 from knee_emg.harness.record_builder import command_for, group_scores
 from knee_emg.harness.runs import Run
-from knee_emg.harness.session import Session, as_list, open_session
+from knee_emg.harness.session import Session, as_cohort, as_list, open_session
 from knee_emg.progress import Progress
 from knee_emg.records import Kind, RunRecord, Training
 from knee_emg.scores import PAPER, Alternative, Score, Scorer
@@ -62,6 +62,7 @@ def sensitivity(
         A record for each experiment. A score's ``value`` is that of the settings as they are, and
         its ``alternatives`` give the value with each one changed.
     """
+    cohort = as_cohort(cohort, getattr(settings, "target", None))
     return vary(as_list(papers), cohort, for_verb(settings or Settings(), "sensitivity"), progress)
 
 

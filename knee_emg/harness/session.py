@@ -1,12 +1,14 @@
 """The one path from a request to predictions, and from finished records into MLflow."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from itertools import chain
+from pathlib import Path
+from typing import Any
 
 from knee_emg.compute import (
     Engine,
@@ -20,14 +22,15 @@ from knee_emg.compute import (
     ready,
     warn_of_idle_settings,
 )
-from knee_emg.data import Cohort, confounds, warn_if_implausible
+from knee_emg.data import Cohort, confounds, load_cohort, warn_if_implausible
+from knee_emg.errors import InputError
 from knee_emg.harness import record_builder
 from knee_emg.harness.runs import Run
 from knee_emg.passwords import shown_address
 from knee_emg.progress import Progress
 from knee_emg.records import PaperFacts, PaperVersion, Provenance, RunRecord, judged
 from knee_emg.scores import PAPER, Scorer
-from knee_emg.study import Paper, facts_of
+from knee_emg.study import Paper, facts_of, resolve
 from knee_emg.text import abbreviated_list
 from knee_emg.tracking import Invocation, RunInput, new_run
 
@@ -46,9 +49,30 @@ def untracked() -> Iterator[None]:
         _tracked.reset(token)
 
 
-def as_list(papers: Paper | Sequence[Paper]) -> list[Paper]:
-    """Take one paper or several as a list."""
-    return [papers] if isinstance(papers, Paper) else list(papers)
+def as_list(papers: Any) -> list[Paper]:
+    """Take one paper or several as a list. Each may be given by its name or its file."""
+    if isinstance(papers, Paper):
+        return [papers]
+    if isinstance(papers, str | Path):
+        return resolve(str(papers))
+    if isinstance(papers, Iterable) and not hasattr(papers, "fit"):
+        return [paper for each in papers for paper in as_list(each)]
+    raise InputError(
+        "a paper is a name from `knee-emg list`, a .py file or a Paper, not "
+        f"{type(papers).__name__}; knee_emg.evaluate takes an estimator"
+    )
+
+
+def as_cohort(cohort: Any, target: str | None = None) -> Cohort:
+    """Take a cohort, or load what `load_cohort` takes. With a ``target`` it needs no diagnoses."""
+    if isinstance(cohort, str | Path):
+        return load_cohort(cohort, diagnosed=False if target else None)
+    if not isinstance(cohort, Cohort):
+        raise InputError(
+            "a cohort is a name such as 'uci', the path of a manifest or a Cohort, not "
+            f"{type(cohort).__name__}; knee_emg.evaluate takes a table of features"
+        )
+    return cohort
 
 
 def environment() -> dict[str, str]:

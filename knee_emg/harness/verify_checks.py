@@ -153,7 +153,7 @@ class Agreement:
             else:
                 self._whole(score, anew[0])
         if new := [s.metric for s in self.now.scores if self.stored.score(s.metric) is None]:
-            if self.stored.external or self.stored.kind == Kind.LEARNING_CURVE:
+            if self.stored.external or self.stored.kind in (Kind.LEARNING_CURVE, Kind.ABLATION):
                 self.checks.differences.append(f"the rows of {', '.join(new)} are missing")
             else:
                 self._unless_upgraded("rows that a later release adds", "none", ", ".join(new))

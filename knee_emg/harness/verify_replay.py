@@ -1,5 +1,6 @@
 """Compute one stored run again, from the settings in its record."""
 
+import json
 import logging
 import random
 from collections.abc import Callable, Sequence
@@ -7,8 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from knee_emg.compute import Job, Settings, for_verb, plan
-from knee_emg.data import Cohort, check_cohort, load_cohort
+from knee_emg.data import Cohort, check_cohort, load_cohort, load_table
 from knee_emg.errors import InputError
+from knee_emg.harness.ablation import ablate
 from knee_emg.harness.learning_curves import learning_curve
 from knee_emg.harness.record_builder import finding_scores
 from knee_emg.harness.run_papers import evaluate, run
@@ -16,14 +18,15 @@ from knee_emg.harness.runs import Run
 from knee_emg.harness.sensitivity_analysis import vary
 from knee_emg.harness.session import open_session
 from knee_emg.progress import Progress
-from knee_emg.records import Kind, RunRecord, options_at_the_time
+from knee_emg.records import DataKind, Kind, RunRecord, options_at_the_time
 from knee_emg.scores import EXTERNAL, PAPER, SUBJECT
-from knee_emg.study import Paper, find_paper, resolve
+from knee_emg.study import Paper, find_paper, resolve, table_paper
 
 logger = logging.getLogger(__name__)
 
 
 FEW_REPEATS = 2
+_VERB_OF = {Kind.AUDIT: "audit", Kind.LEARNING_CURVE: "learning_curve", Kind.ABLATION: "ablate"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +44,34 @@ class Replayer:
     """Computes stored runs again. It looks for a user's pipeline file in ``folders``."""
 
     def __init__(
-        self, cohort: Cohort, settings: Settings, folders: Sequence[Path], audit: Callable[..., Run]
+        self,
+        cohort: Cohort | None,
+        settings: Settings,
+        folders: Sequence[Path],
+        audit: Callable[..., Run],
+        table: Path | None = None,
     ) -> None:
         self.cohort, self.settings, self.folders, self.audit = cohort, settings, folders, audit
+        self.table = table
+        self._tables: dict[tuple[object, ...], Cohort] = {}
         self._papers: dict[str, list[Paper]] = {}
         self._externals: dict[str, Cohort] = {}
 
     def prepare(self, stored: RunRecord, rng: random.Random) -> Replay:
         """Plan a stored run, or raise an `InputError` that says why it cannot be computed."""
-        if stored.cohort.digest not in ("", self.cohort.digest[:16]):
-            name = stored.cohort.name
+        if stored.cohort.kind == DataKind.PREDICTIONS:
+            raise InputError(
+                "its predictions were made elsewhere; `knee-emg score` scores them again"
+            )
+        is_table, name = stored.cohort.kind == DataKind.FEATURES, stored.cohort.name
+        given = self._table_of(stored) if is_table else self.cohort
+        if given is None or stored.cohort.digest not in ("", given.digest[:16]):
+            if is_table:
+                raise InputError(
+                    f"the table is not the one that was scored ({name}); give that as --data"
+                )
             raise InputError(f"it is of other recordings ({name}); give them as --data")
-        cohort = _named(self.cohort, stored.cohort.name if stored.cohort.declared else None)
+        cohort = _named(given, stored.cohort.name if stored.cohort.declared else None)
         if stored.checks_data:
             return Replay(stored, cohort, self.settings)
         then = stored.settings
@@ -76,7 +95,8 @@ class Replayer:
             external=None,
             scoring=then.scoring,
         )
-        job = self._job(self._paper(stored), cohort, settings, stored.experiment)
+        paper = self._table_paper(stored, cohort) if is_table else self._paper(stored)
+        job = self._job(paper, cohort, settings, stored.experiment)
         if stored.external:
             settings = replace(settings, protocol=EXTERNAL, external=self._external(stored))
         return Replay(stored, cohort, settings, job, _sampled_repeats(stored, rng))
@@ -91,7 +111,7 @@ class Replayer:
             cohort = replay.cohort.with_target(stored.cohort.target)
             cohort = cohort.corrected() if stored.settings.errata else cohort
             return Run([replace(stored, scores=finding_scores(check_cohort(cohort)))], [])
-        verb = {Kind.AUDIT: "audit", Kind.LEARNING_CURVE: "learning_curve"}.get(stored.kind, "run")
+        verb = _VERB_OF.get(stored.kind, "run")
         request = job.paper, replay.cohort, for_verb(settings, verb, warn=False), progress
         if stored.kind == Kind.AUDIT:
             then = stored.settings
@@ -103,6 +123,8 @@ class Replayer:
             again = vary([job.paper], replay.cohort, settings, progress, earlier)
         elif stored.kind == Kind.LEARNING_CURVE:
             again = learning_curve(*request, sizes=stored.settings.sizes)
+        elif stored.kind == Kind.ABLATION:
+            again = ablate(*request)
         elif stored.external:
             again = run(*request)
         else:
@@ -127,17 +149,40 @@ class Replayer:
         if not file:
             return find_paper(stored.paper)
         if file not in self._papers:
-            # Its bare name, so that a results file cannot point at code elsewhere.
-            paths = [folder / Path(file).name for folder in self.folders]
-            found = next((path for path in paths if path.suffix == ".py" and path.is_file()), None)
-            if found is None:
-                raise InputError(f"{file} is neither here nor beside the results file")
-            logger.warning(f"running the pipeline in {found}")
-            self._papers[file] = resolve(str(found))
+            self._papers[file] = resolve(str(self._code_file(file)))
         for paper in self._papers[file]:
             if paper.name == stored.paper:
                 return paper
         raise InputError(f"{file} no longer registers {stored.paper}")
+
+    def _code_file(self, file: str) -> Path:
+        # Its bare name, so that a results file cannot point at code elsewhere.
+        paths = [folder / Path(file).name for folder in self.folders]
+        found = next((path for path in paths if path.suffix == ".py" and path.is_file()), None)
+        if found is None:
+            raise InputError(f"{file} is neither here nor beside the results file")
+        logger.warning(f"running the pipeline in {found}")
+        return found
+
+    def _table_of(self, stored: RunRecord) -> Cohort:
+        """Read the table that was given, or else the one that the run names, with its options."""
+        options = stored.provenance.data_options
+        named = Path(options.get("data", ""))
+        paths = [self.table] if self.table else [named, *(f / named.name for f in self.folders)]
+        if (path := next((path for path in paths if path.is_file()), None)) is None:
+            raise InputError(f"its table, {paths[0]}, is not here; give it as --data")
+        columns = options.get("subject", ""), options.get("label", ""), options.get("drop", "[]")
+        if (key := (path, *columns)) not in self._tables:
+            self._tables[key] = load_table(path, *columns[:2], json.loads(columns[2]))
+        return self._tables[key]
+
+    def _table_paper(self, stored: RunRecord, table: Cohort) -> Paper:
+        if stored.settings.file:
+            return table_paper(self._code_file(stored.settings.file), table, stored.experiment)
+        try:
+            return table_paper(stored.experiment.removesuffix(".py"), table)
+        except InputError:
+            raise InputError("its estimator was given in Python, and is in no file") from None
 
     def _external(self, stored: RunRecord) -> Cohort:
         assert stored.external is not None

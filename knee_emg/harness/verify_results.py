@@ -20,6 +20,7 @@ from knee_emg.harness.verify_replay import FEW_REPEATS, Replay, Replayer
 from knee_emg.models import is_network
 from knee_emg.progress import Progress, with_prefix
 from knee_emg.records import (
+    DataKind,
     Kind,
     RunRecord,
     kept_whole_record,
@@ -53,12 +54,13 @@ class Verification:
 
 def verify(
     file: Path,
-    cohort: Cohort,
+    cohort: Cohort | Callable[[], Cohort],
     settings: Settings,
     audit: Callable[..., Run],
     progress: Progress,
     complete: bool = False,
     protocols: Sequence[str] = (),
+    table: Path | None = None,
 ) -> Verification:
     """Compute the runs of a results file again, and compare them with the file.
 
@@ -90,7 +92,13 @@ def verify(
     for entry in absent:
         if _is_named(entry.paper, entry.experiment, settings.only):
             found.differing[entry.name] = ["it was written to this file, and has no rows now"]
-    replayer = Replayer(cohort, settings, [Path(), file.parent], audit)
+    if isinstance(cohort, Cohort):
+        recordings: Cohort | None = cohort
+    else:  # a function that loads them, which runs on a ``table`` of features do not need
+        recordings = (
+            cohort() if any(r.cohort.kind == DataKind.RECORDINGS for r in records) else None
+        )
+    replayer = Replayer(recordings, settings, [Path(), file.parent], audit, table)
     replays = _chosen(consistent, replayer, found, complete)
     if not (replays or found.differing or found.unchecked):
         lacking = "no runs to complete" if complete else "no results"

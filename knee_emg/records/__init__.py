@@ -1,5 +1,14 @@
 """The record of a run, its files, and which records are current. This package is internal."""
 
+from knee_emg.records.ablation import (
+    ABLATION_CAUTION,
+    DIFFERENCE,
+    ONLY,
+    P_VALUE,
+    WITHOUT,
+    ablation_of,
+    ablation_points,
+)
 from knee_emg.records.claims import (
     DIFFERS,
     EXACT,
@@ -13,6 +22,7 @@ from knee_emg.records.cohort_facts import (
     AppliedErratum,
     CohortDigests,
     CohortFacts,
+    DataKind,
     Exclusion,
     ExclusionCause,
     FilterScores,
@@ -87,9 +97,16 @@ from knee_emg.records.record import (
     method_of,
     outcome_of,
 )
-from knee_emg.records.results_files import folder_beside, read_file, read_records, write_records
+from knee_emg.records.results_files import (
+    check_results_file,
+    folder_beside,
+    read_file,
+    read_records,
+    write_records,
+)
 from knee_emg.records.rows import ReadRun, read_runs, rows_of, whole_records
 from knee_emg.records.splits import LEAVE_ONE_OUT_BIAS, UNEVEN_FOLDS_BIAS, SplitFacts, SplitKind
+from knee_emg.records.subject_table import PARTS, by_subject
 from knee_emg.records.verdicts import (
     LIBRARY_DEFAULTS,
     MATCH_RULE,

@@ -29,6 +29,14 @@ class CohortDigests:
     columns: str = ""
 
 
+class DataKind(StrEnum):
+    """What a user brought."""
+
+    RECORDINGS = "recordings"
+    FEATURES = "features"
+    PREDICTIONS = "predictions"
+
+
 class ExclusionCause(StrEnum):
     """Why a recording was not used. The value is its label in a count of many."""
 
@@ -84,6 +92,9 @@ class CohortFacts:
     doi: str = ""
     digests: CohortDigests = CohortDigests()
     exclusions: tuple[Exclusion, ...] = ()
+    kind: DataKind = DataKind.RECORDINGS
+    # Each recording's "leg" and "visit", as far as any person has several.
+    parts: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @property
     def simulated(self) -> bool:

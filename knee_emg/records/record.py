@@ -41,6 +41,7 @@ class Kind(StrEnum):
     AUDIT = AUDIT
     ALTERNATIVES = SENSITIVITY
     LEARNING_CURVE = "learning-curve"
+    ABLATION = "ablation"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -201,7 +202,7 @@ class RunRecord:
     id : str
         The MLflow run that first tracked it.
     kind : str
-        ``evaluation``, ``audit``, ``sensitivity`` or ``learning-curve``.
+        ``evaluation``, ``audit``, ``sensitivity``, ``learning-curve`` or ``ablation``.
     paper, experiment : str
         Their ids.
     protocol, split : str

@@ -14,7 +14,7 @@ from functools import cache, partial
 from pathlib import Path, PurePosixPath
 
 from knee_emg.errors import InputError
-from knee_emg.files import write_atomically
+from knee_emg.files import check_writable, write_atomically
 from knee_emg.records import old_formats
 from knee_emg.records.paper_facts import PaperFacts
 from knee_emg.records.plain_data import from_plain, to_plain
@@ -176,3 +176,14 @@ def _read(folder: Path, stored: str) -> bytes:
     if _stored_name(stored, content) != stored:
         raise InputError(f"{folder / stored} was changed after it was written. {remedy}")
     return content
+
+
+def check_results_file(path: Path) -> None:
+    """Refuse a path that cannot be written, or that holds something else, such as a manifest."""
+    check_writable(path.parent)
+    if path.is_dir():
+        raise InputError(f"--results {path} is a folder; give a file's name")
+    if path.is_file() and path.stat().st_size:
+        with path.open("rb") as file:
+            if b"paper,experiment,protocol" not in file.read(64):
+                raise InputError(f"--results {path} exists and is no results file; choose another")

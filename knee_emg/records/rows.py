@@ -161,7 +161,7 @@ def _with_score(details: Details, score: Score, record: RunRecord) -> Details:
 
 _SHARED = ["dataset", "repeats", "split", "activities", "reduced", "headline", "seed"]
 _SHARED += ["data_digest", "code_version", "created", "format_version", "target"]
-_PROTOCOL_OF = {Kind.ALTERNATIVES: PAPER, Kind.LEARNING_CURVE: SUBJECT}
+_PROTOCOL_OF = {Kind.ALTERNATIVES: PAPER, Kind.LEARNING_CURVE: SUBJECT, Kind.ABLATION: SUBJECT}
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from importlib.resources import files
 from knee_emg.records import (
     WITHOUT_ERRATA,
     CohortFacts,
+    DataKind,
     ExperimentRuns,
     Kind,
     PaperFacts,
@@ -78,7 +79,7 @@ def _data(run: RunRecord) -> Iterator[str]:
         classes = _listed_once(f"{n} {name or 'unlabelled'}" for name, n in sorted(counts.items()))
         of_classes = f" ({classes})" if any(counts) else ""
         yield f"The data as loaded held {len(cohort.subjects)} subjects{of_classes}."
-    if run.activities:
+    if run.activities and cohort.kind == DataKind.RECORDINGS:
         yield f"Recordings of {_listed_once(run.activities)} were analysed."
     if run.split:
         whose = "subject" if target.per_subject else "recording"
@@ -159,6 +160,9 @@ def _under_paper(run: RunRecord) -> Iterator[str]:
     if (split := run.split_facts) is None:
         yield "No classifier was trained; the scores measure what denoising removed."
         return
+    if run.cohort.kind == DataKind.PREDICTIONS:
+        yield _sentence(f"As for the split, {run.split}")
+        return
     whose = "The paper's protocol" if run.claims and run.claims.citation else "The first evaluation"
     repeats = f", repeated {run.settings.repeats} times" if run.settings.repeats > 1 else ""
     by_subject = split.kind in (SplitKind.GROUP_FOLDS, SplitKind.SUBJECT_FOLDS)
@@ -172,6 +176,9 @@ def _under_paper(run: RunRecord) -> Iterator[str]:
 
 
 def _on_unseen_subjects(run: RunRecord) -> Iterator[str]:
+    if run.cohort.kind == DataKind.PREDICTIONS:
+        yield _sentence(f"As for the split, {run.split}")
+        return
     split, accuracy = run.split_facts, run.score("accuracy")
     if split is None:  # a row that was made by hand
         split = SplitFacts(kind=SplitKind.OTHER, own_words="folds of subjects")

@@ -13,6 +13,7 @@ from knee_emg.scores.metrics import (
     CLINICAL_METRICS,
     DENOISING_METRICS,
     MAIN_METRIC,
+    MAJORITY,
     METRICS,
     confusion,
     from_confusion,

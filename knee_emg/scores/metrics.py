@@ -38,6 +38,8 @@ _SHARES: tuple[str, ...] = (
     "activity_naming",
 )
 
+MAJORITY = "majority_accuracy"  # of always guessing the commonest class
+
 
 def recall_names(classes: Sequence[str]) -> tuple[str, ...]:
     """Name the metric that is each class's recall."""

@@ -6,12 +6,13 @@ A *signal step* is any callable ``step(signal, rate)`` from ``(channels, samples
 """
 
 from knee_emg.signal.bicoherence import BicoherenceImages, bicoherence
-from knee_emg.signal.catalogue import Features
+from knee_emg.signal.catalogue import Features, as_feature_set
 from knee_emg.signal.emd import BACKENDS, EEMD, EMD
 from knee_emg.signal.features import BandPowers, Encoded, RawWindows, TimeDomain
 from knee_emg.signal.filters import AverageChannels, BandPass, HighPass, MinMax, Notch, Rectify
 from knee_emg.signal.long_windows import EnvelopeFeatures, OutOfBandPowers
 from knee_emg.signal.pairs import BetweenMuscles
+from knee_emg.signal.rows import EachRow, RowValues
 from knee_emg.signal.wavelets import WaveletDenoise, denoising_quality
 from knee_emg.signal.windows import Windows
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import Any
 
 import numpy as np
 import pywt
@@ -129,3 +130,9 @@ def _spelt_out(names: str | Sequence[str]) -> tuple[str, ...]:
     if not features:
         raise InputError("name at least one feature")
     return tuple(dict.fromkeys(features))
+
+
+def as_feature_set(features: Any) -> Any:
+    """Take a name such as ``"hudgins"``, or a list of names, for `Features` of them."""
+    is_named = isinstance(features, str | list | tuple)
+    return Features(features) if is_named else features

@@ -38,12 +38,14 @@ from knee_emg.study.registry import (
     file_digest,
     file_effects,
     find_paper,
+    is_installed_paper,
     register,
     resolve,
     target_of,
 )
 from knee_emg.study.splitters import SequentialSplit, SubjectSplit
 from knee_emg.study.subject_protocol import LEAVE_ONE_OUT, FewerSubjects, FoldCount, SubjectFolds
+from knee_emg.study.table_models import model_called, name_of_estimator, table_paper
 from knee_emg.study.variations import (
     LIBRARY_DEFAULTS,
     Variation,

@@ -158,7 +158,8 @@ def resolve(target: str) -> list[Paper]:
     return _load_file(Path(target)) if target.endswith(".py") else [find_paper(target)]
 
 
-def _load_file(path: Path) -> list[Paper]:
+def run_file(path: Path) -> ModuleType:
+    """Run a user's file as a module, whose code can then be sent to the workers."""
     import cloudpickle
 
     if not path.is_file():
@@ -172,7 +173,6 @@ def _load_file(path: Path) -> list[Paper]:
     for name, paper in list(_papers.items()):
         if paper in _files:  # a file that is loaded again registers again
             del _papers[name]
-    before = set(_papers.values())
     try:
         exec(compile(source, file, "exec"), vars(module))
     except Exception as error:
@@ -180,18 +180,36 @@ def _load_file(path: Path) -> list[Paper]:
         line = lines[-1] if lines else getattr(error, "lineno", 1)
         raise InputError(f"{path}, line {line}: {_cause(error)}") from error
     cloudpickle.register_pickle_by_value(module)  # workers cannot import the file
+    return module
+
+
+def note_file(paper: Paper, path: Path) -> None:
+    """Remember the user's file that a paper comes from."""
+    source = path.read_bytes()
+    _files[paper] = _UsersFile(
+        path.name, hashlib.sha256(source).hexdigest(), effects_digest(source)
+    )
+
+
+def is_installed_paper(name: str) -> bool:
+    """Tell by the modules' names, without importing any, whether a package offers this paper."""
+    return any(module.rpartition(".")[2] == name for module in _plugin_modules())
+
+
+def _load_file(path: Path) -> list[Paper]:
+    before = set(_papers.values())
+    run_file(path)
     installed: set[int] = set()  # papers that the file only imported
     for name in set(_plugin_modules()) & set(sys.modules):
         installed.update(map(id, vars(sys.modules[name]).values()))
     papers = [p for p in _papers.values() if p not in before and id(p) not in installed]
     if not papers:
         raise InputError(f"{path} registers no paper; it must call register(Paper(...))")
-    digest = hashlib.sha256(source).hexdigest()
     for paper in papers:
-        if any(name.rpartition(".")[2] == paper.name for name in _plugin_modules()):
+        if is_installed_paper(paper.name):
             del _papers[paper.name]
             raise InputError(f"{path}: {paper.name} is an installed paper; choose another name")
-        _files[paper] = _UsersFile(path.name, digest, effects_digest(source))
+        note_file(paper, path)
     return papers
 
 

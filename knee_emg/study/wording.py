@@ -22,6 +22,7 @@ from knee_emg.models import (
     split_pipeline,
 )
 from knee_emg.records import Method
+from knee_emg.signal import EachRow
 from knee_emg.study.experiments import Denoising, Experiment
 from knee_emg.study.model_selection import FeatureSets
 from knee_emg.study.papers import AnyExperiment
@@ -450,6 +451,9 @@ def method_in_words(experiment: AnyExperiment) -> Method:
     mentions = Mentions()
     if isinstance(experiment, Denoising):
         words = f"The signals underwent {step_in_words(experiment.step, mentions)}."
+    elif isinstance(experiment.windows, EachRow):
+        model = estimator_in_words(experiment.estimator, mentions)
+        words = f"Each row of the table was classified by its values. The model was {model}."
     elif isinstance(experiment.features, FeatureSets) and type(experiment.estimator) is Chooser:
         words = _choice(experiment, experiment.features, mentions)
     else:

@@ -33,6 +33,7 @@ _KIND_OF_RUN: dict[str, str] = {
     SUBJECT: "on unseen subjects",
     EXTERNAL: "tested on a second cohort",
     Kind.AUDIT: "audited",
+    Kind.ABLATION: "on unseen subjects, with each muscle alone and left out",
     Kind.ALTERNATIVES: "with its unstated settings varied",
     Kind.LEARNING_CURVE: "on unseen subjects, by the number of training subjects",
 }

@@ -65,6 +65,8 @@ def confounds(recordings: Sequence[Recording]) -> list[Finding]:
     >>> [finding.name for finding in confounds(simulate(8, 2).recordings) if finding.fired]
     []
     """
+    if any(r.is_table for r in recordings):
+        return []
     rates = sorted({r.origin.rate or r.rate for r in recordings})
 
     def rate_of(recording: Recording) -> str:
@@ -319,7 +321,8 @@ def _finding(variable: _Variable, p: float, count: int) -> Finding:
     if found:
         text = (
             f"The covariate {name} goes with the label {evidence}. A classifier can learn this in "
-            "place of the target; the audit scores the covariates alone."
+            "place of the target; the audit scores the covariates alone. If it is an outcome, "
+            "name it in the manifest's column declared_outcomes."
         )
     else:
         text = f"No association of {name} with the label was shown {evidence}."

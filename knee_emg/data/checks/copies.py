@@ -28,6 +28,7 @@ def find_copies(recordings: Sequence[Recording], cache: bool = False) -> list[li
 
     The longest of a group comes first, as its original; among equals, the first that was given.
     """
+    recordings = [r for r in recordings if not r.is_table]
     distinct = {r.digest: r for r in recordings}
     digests = sorted(distinct)
     numbers = np.arange(len(digests))

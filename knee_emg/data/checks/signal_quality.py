@@ -1,7 +1,6 @@
 """Find signs that samples are not raw surface EMG in mV. Real, good sets pass these limits."""
 
 import logging
-import math
 import weakref
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -10,6 +9,7 @@ import numpy as np
 
 from knee_emg.data.names import MVC
 from knee_emg.data.recording import Recording
+from knee_emg.data.traces import spectrum
 from knee_emg.text import abbreviated_list
 
 logger = logging.getLogger(__name__)
@@ -25,7 +25,6 @@ _LOWEST_RATE = 250
 _LEAST_RMS, _MOST_RMS, _HIGHEST_PEAK = 0.0008, 3, 30
 _MOST_OFFSET_SDS, _MOST_HUM = 2.5, 0.6
 _SLOW_HZ, _MOSTLY_SLOW = 20, 0.8
-_MOST_SPECTRUM_SECONDS = 60
 _GIVE_UNIT = "or the manifest's unit column"
 
 # By identity, so that samples which were changed after reading are looked at again.
@@ -41,7 +40,7 @@ def warn_if_implausible(recordings: Sequence[Recording]) -> None:
         Those read from files are skipped, since the reader has warned about them already.
     """
     for r in recordings:
-        if not was_checked(r.samples):
+        if not (r.is_table or was_checked(r.samples)):
             warn(r.name, signal_warnings(r.samples, r.muscles, r.rate, in_mvc=r.unit == MVC))
 
 
@@ -184,17 +183,6 @@ def _unpadded(channel: np.ndarray) -> np.ndarray:
 
 def _is_whole(values: np.ndarray) -> bool:
     return bool((values == values.round()).all())
-
-
-def spectrum(channel: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
-    """Estimate each frequency's share of the power, from seconds spread over the recording."""
-    size = min(len(channel), max(round(rate), 16))
-    number = min(math.ceil(len(channel) / size), _MOST_SPECTRUM_SECONDS)
-    starts = np.linspace(0, len(channel) - size, number).astype(int)
-    segments = channel[starts[:, None] + np.arange(size)]
-    power = (abs(np.fft.rfft(segments - segments.mean())) ** 2).sum(axis=0)
-    power[0] /= 2  # every other frequency also stands for its negative twin
-    return np.fft.rfftfreq(size, 1 / rate), power / (power.sum() or 1)
 
 
 def longest_constant_run(channel: np.ndarray) -> int:

@@ -92,7 +92,16 @@ def simulate(
             samples = gain[:, None] * (_BURST_MV * bursts + _REST_MV * rest[:, None]) * carrier
             name = f"{subject}-{activity}"
             recordings.append(
-                Recording(samples, tuple(muscles), float(rate), subject, label, activity, name)
+                Recording(
+                    samples,
+                    tuple(muscles),
+                    float(rate),
+                    subject,
+                    label,
+                    activity,
+                    name,
+                    simulated=True,
+                )
             )
     cohort = Cohort(recordings, simulated=True)
     settings = f"{subjects=:d},{seconds=:g},{effect=:g},{variation=:g},{rate=:g},{seed=:d}"

@@ -6,6 +6,7 @@ from knee_emg import figures
 from knee_emg.records import (
     LADDER_CAUTION,
     RUNGS,
+    DataKind,
     Kind,
     RunRecord,
     described,
@@ -37,6 +38,8 @@ _LEAKS = {
     "whole_recordings": "Gain from whole recordings",
     "one_noise_level": "EEMD's noise marks the recording",
     "covariates_alone": "Covariates alone",
+    "repeated_rows": "Rows under two subjects",
+    "telling_column": "One column alone",
 }
 _WELCOME = {
     "permutation_p": "Permutation test on unseen subjects",
@@ -56,6 +59,8 @@ def audit_blocks(records: Sequence[RunRecord], labels: Mapping[str, str]) -> lis
     audits = [run for run in records if run.kind == Kind.AUDIT]
     if not audits:
         first = next(run for paper in labels for run in records if run.paper == paper)
+        if first.cohort.kind != DataKind.RECORDINGS:
+            return [Paragraph("No controls were run.")]
         return [Paragraph("Not run. To see where a score comes from:", command(first, "audit"))]
     audited = [run for run in audits if not run.checks_data]
     present = dict.fromkeys(control.metric for run in audited for control in run.scores)
@@ -73,11 +78,12 @@ def audit_blocks(records: Sequence[RunRecord], labels: Mapping[str, str]) -> lis
     blocks: list[Block] = []
     if controls:
         target = audits[0].cohort.target
-        cause = "the knee" if target.is_diagnosis else f"the {target.name}"
+        is_knee = target.is_diagnosis and audits[0].cohort.kind == DataKind.RECORDINGS
+        cause = "the knee" if is_knee else f"the {target.name}"
         welcome = "; ".join(_WELCOME[name] for name in controls if name in _WELCOME) or "none here"
         blocks += [
             Paragraph(_MEANING.format(cause=cause, welcome=welcome)),
-            Table(["Paper", *map(_title, controls)], rows, name="audit"),
+            Table(["Paper", *map(control_title, controls)], rows, name="audit"),
             *map(Paragraph, [*bias_notes(audited), *reduced_notes(audited)]),
         ]
     for run in audits:
@@ -86,7 +92,7 @@ def audit_blocks(records: Sequence[RunRecord], labels: Mapping[str, str]) -> lis
     return blocks
 
 
-def _title(control: str) -> str:
+def control_title(control: str) -> str:
     words = control.replace("_", " ")
     return _CONTROLS.get(control, words[:1].upper() + words[1:])
 
@@ -97,7 +103,7 @@ def findings_table(run: RunRecord, folded: str = "") -> Table:
     for control in run.scores:
         if control.metric in RUNGS:  # the ladder has a table of its own
             continue
-        name = _title(control.metric)
+        name = control_title(control.metric)
         finding = Cell(finding_in_todays_words(run, control), run=described(run))
         lines.append([*texts(name, outcome_of(run, control)), finding])
     return Table(["Control", "Outcome", "Finding"], lines, prose=True, folded=folded)
@@ -121,6 +127,8 @@ def _cell(run: RunRecord, name: str) -> Cell:
             value = f"{100 * control.value:+.1f} points"
         if name == "whole_recordings":
             value = _gain(control)
+        if name == "repeated_rows":
+            value = f"{control.value:.0f} rows"
         if name not in _CONTROLS:  # whose scale is not known
             value = f"{control.value:.3g}"
     facts = [("Finding", finding_in_todays_words(run, control)), *run_facts(run)]

@@ -16,7 +16,15 @@ import pandas as pd
 
 from knee_emg import figures
 from knee_emg.files import as_text_cell
-from knee_emg.records import CohortFacts, ExperimentRuns, FoldKind, RunRecord, UnseenKind
+from knee_emg.records import (
+    PARTS,
+    CohortFacts,
+    ExperimentRuns,
+    FoldKind,
+    RunRecord,
+    UnseenKind,
+    by_subject,
+)
 from knee_emg.report.caveats import VERSION_1, bias_notes, with_bias_mark
 from knee_emg.report.cells import NOTHING, keywords, number, run_name, score, value_of
 from knee_emg.report.cohorts import GROUPS, chance_level
@@ -258,7 +266,40 @@ def subject_section(
         for place, who in enumerate(order, 1)
     ]
     header = ["No.", "Subject", "Class" if target.per_subject else "Diagnosis", *methods]
-    return [Figure(name, caption, plot), Table(header, rows, name=name, sortable=True, names=1)]
+    accuracies = Table(header, rows, name=name, sortable=True, names=1)
+    return [Figure(name, caption, plot), accuracies, *_predicted_classes(shown, name)]
+
+
+def _predicted_classes(shown: Mapping[str, RunRecord], name: str) -> list[Block]:
+    """Show the class that each method gave each person, and each of their legs and visits."""
+    blocks: list[Block] = []
+    known = tuple(part for part in PARTS if any(part in r.cohort.parts for r in shown.values()))
+    for parts in dict.fromkeys([(), known]):
+        keys, columns = ["subject", *parts, "true_class"], {}
+        for method, run in shown.items():
+            if (own := by_subject(run, parts)) is not None:
+                columns[with_bias_mark(method, run)] = own.set_index(keys)["predicted_class"]
+        if not columns:
+            continue
+        rows = [
+            [*texts(*key), *(_predicted_cell(given, key[-1]) for given in predicted)]
+            for key, *predicted in pd.DataFrame(columns).sort_index().itertuples()
+        ]
+        said = (
+            f"The class that each method predicted for {listed(['each person', *parts])}, in the "
+            "folds where that person was unseen. It is the class that most of their windows got, "
+            "and ✗ marks a wrong one."
+        )
+        header = ["Subject", *map(str.capitalize, parts), "True class", *columns]
+        own_name = "-".join([name, "predicted", *parts])
+        blocks += [Paragraph(said), Table(header, rows, name=own_name, sortable=True)]
+    return blocks
+
+
+def _predicted_cell(predicted: object, true_class: str) -> Cell:
+    if not isinstance(predicted, str):
+        return Cell(NOTHING)
+    return Cell(predicted if predicted == true_class else f"{predicted} ✗")
 
 
 def labels_for(subjects: Sequence[str]) -> tuple[list[str], str]:

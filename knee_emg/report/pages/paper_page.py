@@ -50,6 +50,7 @@ from knee_emg.report.document import (
 )
 from knee_emg.report.headlines import Headline, has_accuracy
 from knee_emg.report.methods import bibtex, methods_paragraph
+from knee_emg.report.pages.ablation import ablation_section
 from knee_emg.report.pages.audit import findings_table, ladder_section
 from knee_emg.report.pages.claim_tables import by_outcome, claim_tables, column_meanings
 from knee_emg.report.pages.exhibits import exhibits
@@ -93,6 +94,7 @@ def paper_page(headline: Headline, figures: Sequence[Figure]) -> Page:
         blocks += [Heading("The paper's figures, from our runs"), *ours.blocks]
     blocks += [*_scores(headline), *clinical_section(headline.pipeline.under(SUBJECT))]
     blocks += learning_curve_section(records)
+    blocks += ablation_section(records)
     if headline.judged:
         blocks += by_outcome(paper, headline.judged)
     elif varied := [run for run in records if run.kind == Kind.ALTERNATIVES]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import count
 
 from knee_emg.progress import Progress
-from knee_emg.records import RULE, CohortFacts, Current, RunRecord
+from knee_emg.records import RULE, CohortFacts, Current, DataKind, RunRecord
 from knee_emg.report import commands
 from knee_emg.report.caveats import bias_notes
 from knee_emg.report.cells import BRACKETS, data_notice, declarations
@@ -128,6 +128,8 @@ def _title(cohort: CohortFacts, headlines: Sequence[Headline]) -> str:
         about = "SIMULATED data"
     elif any(headline.judged for headline in headlines):
         about = "published, reproduced, and on unseen subjects"
+    if cohort.kind != DataKind.RECORDINGS:
+        return f"Predicting {cohort.target.name} from a table of {cohort.kind}: {about}"
     what = "Knee abnormality" if cohort.target.is_diagnosis else f"Predicting {cohort.target.name}"
     return f"{what} from surface EMG: {about}"
 
