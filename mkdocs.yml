@@ -19,6 +19,8 @@ nav:
   - statistics.md
   - leakage.md
   - own-data.md
+  - python.md
+  - tables.md
   - own-pipeline.md
   - refereeing.md
   - comparing.md

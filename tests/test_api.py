@@ -10,6 +10,7 @@ from importlib import import_module
 
 import grimp
 import pytest
+from matplotlib.figure import Figure
 from numpydoc.docscrape import get_doc_object
 from numpydoc.validate import validate
 
@@ -123,7 +124,7 @@ def test_the_types_that_public_functions_return_are_public():
             continue
         returned = function.__annotations__.get("return")
         if isinstance(returned, str):
-            returned = eval(returned, inspect.unwrap(function).__globals__)
+            returned = eval(returned, {"Figure": Figure} | inspect.unwrap(function).__globals__)
         for kind in classes_in(returned):
             if is_ours(kind) and kind not in exported:
                 hidden[kind.__name__] = name

@@ -39,7 +39,7 @@ from knee_emg.data.recording import Origin, Recording, duplicates, same_rate
 from knee_emg.data.registry import Dataset, all_datasets, check_declarable, check_name, find_dataset
 from knee_emg.data.resampling import resample
 from knee_emg.data.spreadsheet import Spreadsheet, TableLike, read_spreadsheet
-from knee_emg.data.tables import load_table, subjects_and_labels
+from knee_emg.data.tables import UNSAVED_TABLE, load_table, shown_table, subjects_and_labels
 from knee_emg.data.traces import MOST_DRAWN
 from knee_emg.targets import ABNORMAL, HEALTHY, Target
 

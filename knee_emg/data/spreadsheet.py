@@ -34,6 +34,7 @@ TableLike: TypeAlias = str | Path | pd.DataFrame
 _START_BYTES, _MOST_TITLE_LINES = 2**20, 50
 # A smaller file is read with care: in any encoding, and with every number exactly as written.
 _LARGE_BYTES = 64 * 2**20
+_ROUNDS_CARELESSLY = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)  # unless asked not to
 _NO_VALUE = {*MISSING, "null", "#n/a", "#div/0!", "#value!", "."}
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d*,\d+([eE][-+]?\d+)?")
 _DECIMAL_POINT = re.compile(r"[-+−]?\d*\.\d+([eE][-+]?\d+)?")
@@ -219,8 +220,9 @@ def _read_text(path: Path, start: bytes, text_columns: Sequence[str]) -> Spreads
     options: dict[str, Any] = {
         "sep": r"\s+" if delimiter == WHITESPACE else delimiter,
         "decimal": "," if has_decimal_commas else ".",
-        "float_precision": None if is_large else "round_trip",
     }
+    if _ROUNDS_CARELESSLY and not is_large:
+        options["float_precision"] = "round_trip"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)  # that it would drop cells

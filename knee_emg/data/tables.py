@@ -22,6 +22,7 @@ from knee_emg.errors import InputError
 from knee_emg.targets import Target
 from knee_emg.text import abbreviated_list
 
+UNSAVED_TABLE = "TABLE"  # in a command, for the reader to replace: the table was a DataFrame
 _ACTIVITY = "all rows"
 _FEWEST_SUBJECTS = 2  # of each class: leaving one out must leave one to learn from
 
@@ -104,9 +105,14 @@ def load_table(
         )
     cohort = TableCohort(recordings, simulated=sheet.frame.attrs.get("dataset") == SIMULATED)
     cohort.unused = unused
-    file = shown_path(table) if isinstance(table, str | Path) else "TABLE"
+    file = shown_table(table)
     cohort.options = {"data": file, "subject": subject, "label": label, "drop": json.dumps(dropped)}
     return cohort.named(name) if name else cohort
+
+
+def shown_table(table: TableLike) -> str:
+    """Name a table as a command would."""
+    return shown_path(table) if isinstance(table, str | Path) else UNSAVED_TABLE
 
 
 def _feature_columns(

@@ -15,7 +15,7 @@ from knee_emg.data import (
     TableLike,
     check_declarable,
     read_spreadsheet,
-    shown_path,
+    shown_table,
     subjects_and_labels,
 )
 from knee_emg.dataset_names import CUSTOM, SIMULATED
@@ -72,8 +72,9 @@ def score_predictions(
     rows, target = _predictions(sheet, options)
     split = _split(rows, has_folds="fold" in options)
     is_simulated = sheet.frame.attrs.get("dataset") == SIMULATED
-    file = shown_path(table) if isinstance(table, str | Path) else "TABLE"
+    file = shown_table(table)
     flags = [word for key, heading in options.items() for word in (f"--{key}", heading)]
+    rows.attrs = {"dataset": SIMULATED} if is_simulated else {}
     content, scorer = as_parquet(rows), Scorer(target.classes)
     record = RunRecord(
         paper="predictions",

@@ -446,6 +446,8 @@ def _by_diagnosis(record: RunRecord, predictions: pd.DataFrame) -> dict[str, pd.
 
 def with_fits(record: RunRecord, outcome: Outcome, predictions: pd.DataFrame) -> RunRecord:
     """Add to a record its predictions, and what its fits left behind."""
+    if record.cohort.simulated:  # so that the file says so wherever it goes
+        predictions.attrs["dataset"] = record.cohort.name
     files, folds = {PREDICTIONS: as_parquet(predictions)}, outcome.in_order()
     if folds[0].history or folds[0].chosen:
         history = {

@@ -49,7 +49,7 @@ _WELCOME = {
 _CONTROLS = _LEAKS | _WELCOME
 _MEANING = (
     "Controls that show where a score comes from. A leak that is found points to something other "
-    "than {cause}. For these, finding is good news: {welcome}. Splitting by window was common "
+    "than {cause}.{welcome} Splitting by window was common "
     "practice, and a score on so few people is uncertain in both directions."
 )
 
@@ -80,7 +80,8 @@ def audit_blocks(records: Sequence[RunRecord], labels: Mapping[str, str]) -> lis
         target = audits[0].cohort.target
         is_knee = target.is_diagnosis and audits[0].cohort.kind == DataKind.RECORDINGS
         cause = "the knee" if is_knee else f"the {target.name}"
-        welcome = "; ".join(_WELCOME[name] for name in controls if name in _WELCOME) or "none here"
+        welcome = "; ".join(_WELCOME[name] for name in controls if name in _WELCOME)
+        welcome = f" For these, finding is good news: {welcome}." if welcome else ""
         blocks += [
             Paragraph(_MEANING.format(cause=cause, welcome=welcome)),
             Table(["Paper", *map(control_title, controls)], rows, name="audit"),

@@ -7,7 +7,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from statistics import median
 
-from knee_emg.records import NOT_COMPARABLE, FoldKind, Kind, RunRecord, UnseenKind, described
+from knee_emg.records import (
+    NOT_COMPARABLE,
+    DataKind,
+    FoldKind,
+    Kind,
+    RunRecord,
+    UnseenKind,
+    described,
+)
 from knee_emg.report.caveats import BIASED, EARLIER, UNCORRECTED, bias_mark, bias_notes
 from knee_emg.report.cells import (
     MAIN_NAME,
@@ -47,7 +55,7 @@ def findings(headlines: Sequence[Headline], boards: Sequence[Board], target: Tar
     unseen = [_unseen(own, kind, target, judged) for kind, own in groups.items()]
     said += unseen[:1]  # the limits below are those of the first kind, so they follow it
     if not groups:
-        said.append("Nothing here was tested on people whom the model has never seen.")
+        said.append("No score here is known to be on people whom the model has never seen.")
     else:
         kind, own = next(iter(groups.items()))
         said.append(
@@ -193,9 +201,10 @@ def _limits(headlines: Sequence[Headline], target: Target, folds: str) -> str:
             f"the 95% interval of such a score{folds} is about {points}, and lies wholly above "
             f"chance for {above} of the {len(known)}"
         )
+    data = "EMG" if runs[0].cohort.kind == DataKind.RECORDINGS else "data"
     return (
-        f"With {people} {who}, {said}.{_permutation_tests(headlines)} A study of this size "
-        "can show a large gap between two scores. It cannot rank close ones, prove that the EMG "
+        f"With {people} {who}, {said}.{_permutation_tests(headlines)} A study of this size can "
+        f"show a large gap between two scores. It cannot rank close ones, prove that the {data} "
         "tells nothing, or show that a method would work in a clinic."
     )
 

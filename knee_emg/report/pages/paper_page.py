@@ -66,7 +66,7 @@ from knee_emg.scores import (
     recall_names,
     subject_roc,
 )
-from knee_emg.text import abbreviated_list
+from knee_emg.text import abbreviated_list, counted
 
 _FROM_ROWS = (
     "These runs are of an earlier release, which kept only the published values and verdicts. Run "
@@ -231,7 +231,7 @@ def _runs(runs: Sequence[RunRecord]) -> Table:
     header = ["Experiment", "Protocol", "Repeats", "Seed", "Balanced accuracy"]
     if timed:
         header.append("Seconds an epoch")
-    return Table([*header, "MLflow run"], rows, folded=f"{len(rows)} runs")
+    return Table([*header, "MLflow run"], rows, folded=counted(len(rows), "run"))
 
 
 # The method, and what to cite.

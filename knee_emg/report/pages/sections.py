@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count
 
+from knee_emg.data import UNSAVED_TABLE
 from knee_emg.progress import Progress
 from knee_emg.records import RULE, CohortFacts, Current, DataKind, RunRecord
 from knee_emg.report import commands
@@ -35,6 +36,7 @@ from knee_emg.report.pages.paper_page import paper_page
 from knee_emg.report.pages.verdicts import verdict_section
 from knee_emg.report.terminal import confounds
 from knee_emg.scores import SUBJECT
+from knee_emg.text import counted
 
 _TERMS = (
     "A headline method is the pipeline that stands for its paper. Accuracy counts the short "
@@ -191,13 +193,17 @@ def _provenance(records: Sequence[RunRecord], out: str) -> list[Block]:
     said = f"Data digest {records[0].cohort.digest}."
     if commands.UNKNOWN_DATA in verify.split():
         said += f" The runs name no file: put the recordings' manifest for {commands.UNKNOWN_DATA}."
+    elif UNSAVED_TABLE in verify.split():
+        said += f" The runs name no file: save the table, and put its path for {UNSAVED_TABLE}."
     said += f" To compute the results again and compare, type in {where}:"
     blocks: list[Block] = [Paragraph(said, verify)]
+    if records[0].cohort.kind == DataKind.PREDICTIONS:
+        blocks = [Paragraph("The predictions were made elsewhere, and scored by these commands.")]
     for (hardware, libraries), typed in sorted(groups.items()):
         rows = [texts(*command, count) for command, count in sorted(typed.items())]
         header = ["Command", "Seed", "knee-emg version", "Runs"]
         blocks += [
             Paragraph(f"On {hardware}, with {libraries}:"),
-            Table(header, rows, prose=True, folded=f"{len(rows)} commands"),
+            Table(header, rows, prose=True, folded=counted(len(rows), "command")),
         ]
     return blocks

@@ -4,14 +4,17 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from knee_emg import InputError
 from knee_emg.data import Cohort, Origin, Recording, check_cohort, confounds, load_cohort
 from knee_emg.data.checks.association import Units, indicators, ranks
 from knee_emg.data.checks.confounds import covariate_findings
+from tests.helpers import walkers, write_cohort
 
 SAMPLES = np.random.default_rng(0).normal(0, 0.05, (1, 400))
 
@@ -60,6 +63,21 @@ def test_sex_site_and_speed_that_give_the_label_away_are_found(subjects):
         **noise(np.random.default_rng(0), subjects, 10),
     )
     assert found(recordings) == {"sex", "site", "speed"}
+
+
+def test_a_declared_outcome_is_no_confound(tmp_path):
+    manifest = write_cohort(tmp_path, walkers(12, 1))
+    table = pd.read_csv(manifest)
+    table["Pain score"] = table["weight"] = table.index + 50 * (table["label"] == "abnormal")
+
+    def declaring(outcomes):
+        table.assign(declared_outcomes=[outcomes] + [""] * 11).to_csv(manifest, index=False)
+        return found(load_cohort(manifest).recordings)
+
+    assert declaring("") == {"pain_score", "weight"}
+    assert declaring("Pain score") == {"weight"}
+    with pytest.raises(InputError, match="names pane, but there is no such column"):
+        declaring("pane")
 
 
 def false_alarms(design, cohorts):
