@@ -1,6 +1,9 @@
 """Small pieces of English that every package writes in the same way."""
 
+import re
 from collections.abc import Iterable
+
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def listed(names: Iterable[str]) -> str:
@@ -42,6 +45,17 @@ def abbreviated_list(names: Iterable[str], most: int = 6) -> str:
     names = list(names)
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def visible(text: str) -> str:
+    r"""Spell out control characters, with which a user's text could hide or reorder ours.
+
+    Examples
+    --------
+    >>> print(visible("York\x1b[8m"))
+    York\x1b[8m
+    """
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def sentence(text: str) -> str:

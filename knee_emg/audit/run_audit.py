@@ -63,8 +63,7 @@ def audit(
         ``finding`` in words and whether it ``found`` its effect.
     """
     cohort = as_cohort(cohort, getattr(settings, "target", None))
-    if (draws is not None and draws < 1) or (permutations is not None and permutations < 0):
-        raise InputError("--draws must be at least 1, and --permutations at least 0")
+    check_effort(draws, permutations)
     papers = as_list(papers)
     settings = for_verb(settings or Settings(), "audit")
     jobs = plan_headlines(papers, cohort, settings)
@@ -91,6 +90,14 @@ class _Effort:
     draws: int
     permutations: int
     ladder: bool
+
+
+def check_effort(draws: int | None, permutations: int | None) -> None:
+    """Refuse numbers of draws and permutations that are too small, or could never finish."""
+    if draws is not None and not 1 <= draws <= 10_000:
+        raise InputError("--draws must be at least 1, and at most 10,000")
+    if permutations is not None and not 0 <= permutations <= 100_000:
+        raise InputError("--permutations must be at least 0, and at most 100,000")
 
 
 def _choose_effort(job: Job, draws: int | None, most: int | None, climb: bool | None) -> _Effort:

@@ -6,17 +6,33 @@ called, so that ``--help`` is quick.
 
 import atexit
 import gc
+import glob
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 
 import typer
 
 from knee_emg import __version__
-from knee_emg.cli import cache, compare, data, evaluate, fit, report, review, run, ui, verify
+from knee_emg.cli import (
+    cache,
+    compare,
+    data,
+    evaluate,
+    fit,
+    report,
+    review,
+    run,
+    terminal,
+    ui,
+    verify,
+)
 from knee_emg.errors import InputError
 
 __all__ = ["main"]
+
+_TAKE_TEXT = ("--only", "--set", "--activities", "--channels", "--drop", "--name", "--positive")
 
 
 def _group(text: str) -> typer.Typer:
@@ -78,9 +94,19 @@ def _print_version(asked: bool) -> None:
 def _start(
     version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True),
 ) -> None:
-    from knee_emg.cli.terminal import show_notices
+    terminal.show_notices()
 
-    show_notices()
+
+def _expanded(words: Sequence[str]) -> list[str]:
+    """Expand ``~`` and patterns of file names, which the shells of Windows leave to the program."""
+    found: list[str] = []
+    for word in words:
+        if found and found[-1] in _TAKE_TEXT:
+            found.append(word)
+        else:
+            path = os.path.expandvars(os.path.expanduser(word))  # noqa: PTH111
+            found += sorted(glob.glob(path, recursive=True)) or [path]  # noqa: PTH207
+    return found
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -95,10 +121,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a legacy console lacks some letters
+    if arguments is None:  # Typer would expand `--only "*"` on Windows, as it does file names
+        arguments = _expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
     try:
-        app(arguments, prog_name="knee-emg")
+        with redirect_stdout(terminal.VisibleText(sys.stdout)):
+            app(arguments, prog_name="knee-emg")
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        terminal.notice(f"error: {error}")
         sys.exit(2)
     except BrokenPipeError:  # as when piped to head
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -14,7 +14,7 @@ from knee_emg.cli import options as o
 from knee_emg.cli import terminal
 from knee_emg.cli.run import check_results_file, finish
 from knee_emg.errors import InputError
-from knee_emg.files import write_atomically
+from knee_emg.files import write_for_user
 
 if TYPE_CHECKING:
     from knee_emg.harness import Comparison, RunRecord, Score
@@ -191,7 +191,7 @@ def learning_curve(
     for record in finished.records:
         _print_curve(record)
     if plot and finished.records:
-        write_atomically(plot, _draw_curves(finished.records))
+        write_for_user(plot, _draw_curves(finished.records))
         terminal.notice(f"The plot is in {plot}.")
     finish(finished, results)
 
@@ -306,6 +306,6 @@ def ablate(
         image = figures.render(
             figures.ablation, titles, np.array(points), simulated=cohort.simulated
         )
-        write_atomically(plot, image)
+        write_for_user(plot, image)
         terminal.notice(f"The plot is in {plot}.")
     finish(finished, results)

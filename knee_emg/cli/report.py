@@ -9,7 +9,7 @@ from typer import Argument, Context, Exit, Option
 
 from knee_emg.cli import options as o
 from knee_emg.cli import terminal
-from knee_emg.files import check_writable, write_atomically
+from knee_emg.files import check_writable, write_for_user
 from knee_emg.targets import ACTIVITY
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def regenerate(
         terminal.notice(f"failed: {failure}")
     if failures:
         raise Exit(1)
-    write_atomically(out / "requirements.txt", requirements())
+    write_for_user(out / "requirements.txt", requirements())
     print(write_report(out, cohort.dataset))
 
 

@@ -283,6 +283,13 @@ def checked_pieces(
             problem = f"too few {kind} subjects ({named}); at least {fewest} are needed"
             if len(originals) < len(recordings):
                 problem += ", and copies do not count (`knee-emg data check` lists them)"
+            if len({r.subject for r in originals if r.label == label}) >= fewest:
+                longest = max(r.seconds for r in originals if r.name in short)
+                raise InputError(
+                    f"{abbreviated_list(short)} are shorter than a block (the longest lasts "
+                    f"{longest:g} s). Choose shorter blocks with --block-seconds. Without those "
+                    f"recordings there are {problem}"
+                )
             raise InputError("; ".join(filter(None, [problem, hint])))
     if hint:
         logger.warning(hint)

@@ -40,6 +40,8 @@ _UNUSED: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
         (*_OTHER_PROTOCOL, "repeats", *_SUBJECT_FOLDS, "full", "only", "options"),
     ),
 }
+# Far above real use, so that a slip of the finger is refused and does not fill the memory.
+_LIMITS = {"repeats": 10_000, "subject_repeats": 1_000, "jobs": 4_096, "block_seconds": 86_400}
 _UNUSED_BY_RUN = {PAPER: _SUBJECT_FOLDS, SUBJECT: ("repeats",), EXTERNAL: ("repeats",)}
 
 
@@ -148,6 +150,9 @@ class Settings:
             problems.append("--seed must not be negative")
         if self.block_seconds is not None and not 0 < self.block_seconds < math.inf:
             problems.append("--block-seconds must be positive")
+        for name, most in _LIMITS.items():
+            if (getattr(self, name) or 0) > most:
+                problems.append(f"--{name.replace('_', '-')} is over the limit of {most:,}")
         refuse_if_any(problems, "options")
 
     def _wrong_types(self) -> list[str]:

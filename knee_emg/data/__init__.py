@@ -35,6 +35,8 @@ from knee_emg.data.readers import (
     read_signals,
     tell_choice,
 )
+from knee_emg.data.readers.table import is_number
+from knee_emg.data.readers.typed_tables import read_typed_table
 from knee_emg.data.recording import Origin, Recording, duplicates, same_rate
 from knee_emg.data.registry import Dataset, all_datasets, check_declarable, check_name, find_dataset
 from knee_emg.data.resampling import resample

@@ -14,6 +14,7 @@ from knee_emg.data.registry import AUTO, Dataset, all_datasets, find_dataset
 from knee_emg.data.resampling import on_one_rate
 from knee_emg.dataset_names import SIMULATED, UCI
 from knee_emg.errors import InputError
+from knee_emg.text import sentence
 
 logger = logging.getLogger(__name__)
 
@@ -90,7 +91,10 @@ def _automatic(demands: Demands) -> Cohort:
     try:
         return _given_as(download.fetch(), UCI)
     except download.UnavailableError as error:
-        logger.warning(f"USING SIMULATED DATA, which says nothing about any paper: {error}")
+        logger.warning(
+            f"{sentence(str(error))}\nThis run goes on USING SIMULATED DATA, which says nothing "
+            "about any paper."
+        )
         return _load(SIMULATED, demands)
 
 

@@ -17,6 +17,7 @@ from knee_emg.data.readers.formats import binary_reader, clear_failures
 from knee_emg.data.readers.sidecars import trials_on_several_devices
 from knee_emg.data.readers.table import to_number
 from knee_emg.data.readers.text import DELIMITERS, read_lines, split
+from knee_emg.data.readers.typed_tables import read_typed_table
 from knee_emg.data.recording import Recording
 from knee_emg.data.resampling import on_one_rate
 from knee_emg.data.times import start_beside, with_start_times
@@ -43,7 +44,6 @@ _OPTIONAL = (
 _LEG_HEADINGS = ("leg", "side")
 _OF_READING = {*_REQUIRED, *_OPTIONAL} - {"label"}
 _OR_TARGET = "or name the column to predict with --target"
-_MOST_ROWS = 100_000
 _OTHER_HEADINGS = {
     "filename": "file",
     "file_name": "file",
@@ -226,45 +226,15 @@ def _heading(cell: str) -> str:
 
 def _rows(path: Path) -> tuple[dict[int, Row], list[str]]:
     """Read the rows by line number, with every known heading, and list their faults."""
-    text = read_lines(path)
-    filled = text.filled()
-    lines = [(int(row) + 1, text[row]) for row in filled[:_MOST_ROWS]]
-    headers = [
-        ([_heading(cell) for cell in split(line[:5000], delimiter)], delimiter, at)
-        for at, (_, line) in enumerate(lines[:50])
-        for delimiter in DELIMITERS
-    ]
-    headings, delimiter, at = max(
-        headers,
-        key=lambda header: len(set(header[0]) & {*_REQUIRED, "label"}),
-        default=([], ",", 0),
-    )
-    if missing := [heading for heading in _REQUIRED if heading not in headings]:
-        raise InputError(
-            f"{path}: no column named {', '.join(missing)}; a manifest has the columns "
-            "file, subject, label, activity and one row a recording"
-        )
-    if len(filled) > _MOST_ROWS:
-        raise InputError(f"{path}: over the limit of {_MOST_ROWS:,} rows")
-    if twice := [heading for heading in _REQUIRED + _OPTIONAL if headings.count(heading) > 1]:
-        raise InputError(f"{path}, line {lines[at][0]}: two columns named {twice[0]}; remove one")
-    if alike := sorted(
-        {heading for heading in headings if heading and headings.count(heading) > 1}
-    ):
-        logger.warning(
-            f"warning: {path}: several columns are read as {abbreviated_list(alike)}, since signs "
-            "and case are ignored in a heading. Only the last of them is used; rename the others "
-            "to keep them"
-        )
-    while not headings[-1]:
-        headings.pop()
+    example = "a manifest has the columns file, subject, label, activity and one row a recording"
+    table = read_typed_table(path, _REQUIRED, _OPTIONAL, _heading, example=example)
     rows, problems = {}, []
-    for number, line in lines[at + 1 :]:
-        cells = [unicodedata.normalize("NFC", cell) for cell in split(line, delimiter)]
-        row = dict.fromkeys(_REQUIRED + _OPTIONAL, "") | dict(zip(headings, cells, strict=False))
-        if any(cells[len(headings) :]) and headings[-1] in _REQUIRED + _OPTIONAL:
+    for number, cells in table.rows.items():
+        row = dict.fromkeys(_REQUIRED + _OPTIONAL, "") | cells
+        # What spills over from a last column of notes does no harm.
+        if number in table.overlong and table.headings[-1] in _REQUIRED + _OPTIONAL:
             problems.append(
-                f"line {number}: more cells than columns; quote cells that hold {delimiter!r}"
+                f"line {number}: more cells than columns; quote cells that hold {table.delimiter!r}"
             )
         if row["format_version"] not in ("", str(FORMAT_VERSION)):
             raise InputError(

@@ -20,7 +20,9 @@ from knee_emg.text import abbreviated_list
 logger = logging.getLogger(__name__)
 
 _HEADINGS = ("file", "subject", "label", "activity", "rate", "unit", "channels", "use_leg")
-_UCI_NAME = re.compile(r"(\d{1,2})([an])[ _-]?(mar|pie|sen)(\.\w+)+", re.I)
+_UCI_NAME = re.compile(  # also as in 1Agait - Sheet1.csv, in which copies of the set go round
+    r"(\d{1,2})([an])[ _-]?(mar|pie|sen|gait|walk|walking|stand|standing|sit|sitting)[ ._-].*", re.I
+)
 _SUBJECT = re.compile(
     r"(?<![a-z0-9])(s|p|sub|subj|subject|participant|pat|patient|control|ctrl|hc|healthy|oa|id|vp"
     r"|proband|sujeto|sujeito|paciente)[ _-]?(\d+[a-z]?(?![a-z])|\d+)",

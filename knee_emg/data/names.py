@@ -28,7 +28,8 @@ _SELDOM_EMG = re.compile(
     r"\b(p[xyz]|cop[xyz]|fp|s[iy]nc\w*|trig|ttl|stim\w*|status|counter|nseq|battery|fsr|switch"
     r"|heel|toe|eda|gsr|ppg|resp\w*|pressure|load|speed|act|activity|task|condition|group|session"
     r"|rep|repetition|participant|patient|samples|frames|subframe|amostra|roll|pitch|yaw"
-    r"|[lr]?fs|[lr](heel|toe)|foot|contact|mat|tapis|druck|amti|kistler|bertec|tekscan|pedar|hr)\b"
+    r"|[lr]?fs|[lr](heel|toe)|foot|contact|mat|tapis|druck|amti|kistler|bertec|pedar|hr"
+    r"|(tek|rs|foot|mat) ?scan|zebris|gaitrite)\b"
 )
 _SPARE_WORD = re.compile(
     r"\d+|channel|chan|ch|kanal|canal|analog|analogue|input|in|ai|ain|adc|aux|voltage|volts?|v|a"
@@ -127,6 +128,11 @@ def is_seldom_emg(name: str) -> bool:
 def is_spare(name: str) -> bool:
     """Tell whether a column is an input that nobody named, as ``Channel_08``."""
     return all(map(_SPARE_WORD.fullmatch, words(name)))
+
+
+def is_digital_pin(name: str) -> bool:
+    """Tell whether a column is named as a digital input or output is, such as ``I1`` or ``DO2``."""
+    return bool(re.fullmatch(r"(d|d?i|d?o|dio|gpio) \d+", " ".join(words(name))))
 
 
 def is_derived(name: str) -> bool:

@@ -11,7 +11,7 @@ from knee_emg.data.cohort import Cohort
 from knee_emg.data.readers import Signals
 from knee_emg.data.traces import trace_figure
 from knee_emg.errors import InputError
-from knee_emg.files import write_atomically
+from knee_emg.files import write_for_user
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,4 +72,4 @@ def _save(figure: "Figure", path: Path) -> None:
         raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
     picture = io.BytesIO()
     figure.savefig(picture, format=kind, dpi=110)
-    write_atomically(path, picture.getvalue())
+    write_for_user(path, picture.getvalue())

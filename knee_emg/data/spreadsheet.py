@@ -23,7 +23,8 @@ from knee_emg.data.cohort import MISSING
 from knee_emg.data.readers.formats import clear_failures
 from knee_emg.data.readers.source import Parts
 from knee_emg.data.readers.table import is_number, to_number
-from knee_emg.data.readers.text import DELIMITERS, WHITESPACE, read_lines, split
+from knee_emg.data.readers.text import WHITESPACE, read_lines, split
+from knee_emg.data.readers.typed_tables import MOST_TITLE_LINES, find_header
 from knee_emg.errors import InputError
 from knee_emg.text import abbreviated_list
 
@@ -31,7 +32,7 @@ logger = logging.getLogger(__name__)
 
 TableLike: TypeAlias = str | Path | pd.DataFrame
 
-_START_BYTES, _MOST_TITLE_LINES = 2**20, 50
+_START_BYTES = 2**20
 # A smaller file is read with care: in any encoding, and with every number exactly as written.
 _LARGE_BYTES = 64 * 2**20
 _ROUNDS_CARELESSLY = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)  # unless asked not to
@@ -271,18 +272,13 @@ def _is_utf8(start: bytes) -> bool:
 def _find_header(lines: Sequence[str], wanted: Sequence[str]) -> tuple[int, str, list[str]]:
     """Find the first line with the most of the wanted headings, and the delimiter that parts it."""
     keys = {names.column_of(heading) for heading in wanted}
-    best: tuple[tuple[int, int], int, str, list[str]] = ((-1, 0), 0, ",", [""])
-    for at, line in enumerate(lines[:_MOST_TITLE_LINES]):
-        for delimiter in (*DELIMITERS, WHITESPACE):
-            cells = [_as_text(cell) for cell in split(line.rstrip("\r"), delimiter)]
-            found = len(keys & {names.column_of(cell[:200]) for cell in cells[:5000]})
-            # The words of a title must not pass for headings.
-            rank = (found, sum(map(bool, cells))) if delimiter != WHITESPACE else (found - 1, 0)
-            if delimiter == WHITESPACE and found == len(keys) and best[0][0] < 1:
-                rank = (0, limits.MOST_COLUMNS)
-            if rank > best[0]:
-                best = rank, at, delimiter, cells
-    _, at, delimiter, headings = best
+    opening = [line.rstrip("\r") for line in lines[:MOST_TITLE_LINES]] or [""]
+    at, delimiter = find_header(opening, keys, names.column_of)
+    if not keys & set(map(names.column_of, split(opening[at], delimiter))):
+        for number, line in enumerate(opening):  # only as a last resort, since a title has spaces
+            if keys <= set(map(names.column_of, split(line, WHITESPACE))):
+                at, delimiter = number, WHITESPACE
+    headings = [_as_text(cell) for cell in split(opening[at], delimiter)] or [""]
     while len(headings) > 1 and not headings[-1]:
         headings.pop()
     return at, delimiter, headings

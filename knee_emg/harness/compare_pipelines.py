@@ -19,7 +19,7 @@ from knee_emg import figures
 from knee_emg.compute import Job, Settings, options_of, plan, ready, select_recordings
 from knee_emg.data import Cohort
 from knee_emg.errors import InputError
-from knee_emg.files import check_writable, write_atomically
+from knee_emg.files import check_writable, write_for_user
 from knee_emg.harness.run_papers import evaluate
 from knee_emg.harness.runs import Run
 from knee_emg.harness.session import as_cohort, open_session
@@ -268,7 +268,7 @@ class Comparison:
             simulated=self.records[0].cohort.simulated,
         )
         if file is not None:
-            write_atomically(Path(file), drawing())
+            write_for_user(Path(file), drawing())
         return drawing.figure()
 
     def _repr_html_(self) -> str:

@@ -78,8 +78,6 @@ def fit_model(
             transformers, classifier = classifier.steps_, classifier.classifier_
         transformers, classifier = _without_search(transformers, classifier)
         file, content = model_files.dump([extraction, transformers, classifier])
-        if file == model_files.PICKLE:
-            logger.warning("this pipeline holds code, so it is pickled and `predict` needs --trust")
         card = _card(job, cohort, session.describe(job, ""), extraction, file)
         files = {saved_models.CARD: json.dumps(asdict(card), indent=1).encode(), file: content}
         assert session.parent is not None

@@ -1,6 +1,7 @@
 """Write a fitted pipeline with skops if every part is known to be harmless, else with pickle."""
 
 import io
+import logging
 import pickle
 import pkgutil
 from importlib import import_module
@@ -10,6 +11,8 @@ from sklearn.base import BaseEstimator
 
 from knee_emg import signal
 from knee_emg.errors import InputError
+
+logger = logging.getLogger(__name__)
 
 SKOPS, PICKLE = "pipeline.skops", "pipeline.pkl"
 _ESTIMATOR_PACKAGES = ("knee_emg.models.", "sklearn.", "imblearn.", "xgboost.", "lightgbm.")
@@ -26,6 +29,7 @@ _PARTS = {
     "sklearn._loss.link.MultinomialLogit",
     "sklearn._loss.loss.HalfBinomialLoss",
     "sklearn._loss.loss.HalfMultinomialLoss",
+    "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
     "sklearn.metrics._dist_metrics.EuclideanDistance64",
     "sklearn.neighbors._ball_tree.BallTree",
     "sklearn.neighbors._kd_tree.KDTree",
@@ -83,7 +87,12 @@ def dump(pipeline: object) -> tuple[str, bytes]:
     try:
         content = skops.io.dumps(pipeline, compression=8)
         load(SKOPS, content, trust=False)
-    except Exception:  # skops has no one type for what it cannot save
+    except Exception as error:  # skops has no one type for what it cannot save
+        reason = str(error).partition(", which could")[0].replace("this model holds", "it holds")
+        logger.warning(
+            "this pipeline is pickled, so `predict` needs --trust. The safer format takes only "
+            f"parts that are known to run no code, and {reason[:300]}"
+        )
         return PICKLE, cloudpickle.dumps(pipeline)
     return SKOPS, content
 
@@ -95,7 +104,7 @@ def load(name: str, content: bytes, trust: bool) -> Any:
     remedy = "Pass --trust if you trust whoever made it."
     if name == PICKLE:
         if not trust:
-            raise InputError(f"this model holds Python code, which would run on loading. {remedy}")
+            raise InputError(f"this model is a pickle, which can run code on loading. {remedy}")
         return _Unpickler(io.BytesIO(content)).load()
     unknown = skops.io.get_untrusted_types(data=content)
     if not trust and (refused := [part for part in unknown if not _is_harmless(part)]):

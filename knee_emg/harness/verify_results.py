@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from knee_emg.compute import Settings, own_version
@@ -25,8 +26,8 @@ from knee_emg.records import (
     RunRecord,
     kept_whole_record,
     read_file,
+    update_records,
     whole_records,
-    write_records,
 )
 from knee_emg.scores import EXTERNAL, FORMAT_VERSION, PAPER, SUBJECT
 from knee_emg.study import matches, with_installed_claims
@@ -112,8 +113,7 @@ def verify(
             stored = replay.stored
             again = _check(replayer, replay, found, within, complete)
             if complete and again:
-                records[records.index(stored)] = _completed(stored, again)
-                write_records(records, file)
+                update_records(file, partial(_with_completed, stored, again))
                 found.completed += 1
     return found
 
@@ -198,6 +198,16 @@ def _may_be_incomplete(record: RunRecord) -> bool:
 def _is_a_whole_range(replay: Replay) -> bool:
     stored, job = replay.stored, replay.job
     return stored.kind == Kind.ALTERNATIVES and bool(job and has_every_alternative(stored, job))
+
+
+def _with_completed(
+    stored: RunRecord, again: RunRecord, records: Sequence[RunRecord]
+) -> list[RunRecord]:
+    records = with_installed_claims(records)
+    is_it = [(run.id, run.name) == (stored.id, stored.name) for run in records]
+    if not any(is_it):
+        raise InputError(f"{stored.name} was removed from the file while it was being completed")
+    return [_completed(run, again) if own else run for run, own in zip(records, is_it, strict=True)]
 
 
 def _completed(stored: RunRecord, again: RunRecord) -> RunRecord:

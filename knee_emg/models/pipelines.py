@@ -6,6 +6,7 @@ subjects of the wrong rows.
 
 import functools
 import logging
+import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -70,6 +71,9 @@ _NOTHING_TO_GENERATE = (
 )
 
 
+_TOO_FEW_ROWS = r"n_samples|No clusters found|more than 1 class"
+
+
 def resampled(sampler: Any, x: np.ndarray, y: np.ndarray, run: Callable[[Any], Rows]) -> Rows:
     """Apply a sampler by calling ``run``. A class with too few rows is an error."""
     from imblearn.over_sampling.base import BaseOverSampler
@@ -81,6 +85,8 @@ def resampled(sampler: Any, x: np.ndarray, y: np.ndarray, run: Callable[[Any], R
         if rows is None:
             rows = _class_by_class(sampler, x, y, run)
     except (ValueError, RuntimeError) as error:
+        if not re.search(_TOO_FEW_ROWS, str(error)):
+            raise ValueError(f"{name} cannot be used with its arguments: {error}") from error
         *others, last = map(str, np.unique(y, return_counts=True)[1])
         raise ValueError(
             f"{name} cannot resample a training fold whose classes have {', '.join(others)} and "

@@ -15,7 +15,6 @@ from knee_emg.records.claims import (
     NOT_COMPARABLE,
     REPRODUCED,
     Claim,
-    read_claims,
 )
 from knee_emg.records.cohort_facts import (
     WITHOUT_ERRATA,
@@ -102,6 +101,7 @@ from knee_emg.records.results_files import (
     folder_beside,
     read_file,
     read_records,
+    update_records,
     write_records,
 )
 from knee_emg.records.rows import ReadRun, read_runs, rows_of, whole_records

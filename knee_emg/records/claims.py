@@ -1,19 +1,14 @@
 """What a paper published, and the one rule that judges a reproduction."""
 
-import csv
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
-from pathlib import Path
-from typing import Any
 
 from knee_emg.errors import InputError
 from knee_emg.scores import DENOISING_METRICS, METRICS, group_metric, lowest, why_impossible
 
 EXACT, REPRODUCED, DIFFERS, NOT_COMPARABLE = "exact", "reproduced", "differs", "not comparable"
 _TOLERANCE = 0.02
-_NUMBERS, _COUNTS = ("value", "sd", "ci_low", "ci_high"), ("decimals", "repeats")
 
 
 @dataclass(frozen=True)
@@ -148,33 +143,3 @@ class Claim:
             return EXACT if round(value, self.decimals) == self.value else DIFFERS
         close = round(abs(value - self.value), 12) <= max(_TOLERANCE, self.sd or 0)
         return REPRODUCED if close else DIFFERS
-
-
-def read_claims(path: str | Path) -> tuple[Claim, ...]:
-    """Read a paper's numbers.
-
-    Parameters
-    ----------
-    path : str or Path
-        A CSV file with a column for any of `Claim`'s fields. Numbers are on the paper's own scale:
-        ``%`` in a ``unit`` column divides them by 100. An interval without a value stands for its
-        midpoint.
-
-    Returns
-    -------
-    tuple of Claim
-        In the file's order.
-    """
-    with Path(path).open(encoding="utf-8-sig", newline="") as file:
-        return tuple(_claim(row) for row in csv.DictReader(file))
-
-
-def _claim(row: dict[str, str]) -> Claim:
-    scale = 100 if row.pop("unit", "") == "%" else 1
-    given = {name: text for name, text in row.items() if text or name not in _NUMBERS + _COUNTS}
-    numbers = {name: Decimal(given[name]) / scale for name in _NUMBERS if name in given}
-    if "value" not in numbers:
-        numbers["value"] = (numbers["ci_low"] + numbers["ci_high"]) / 2
-    counts = {name: int(given[name]) for name in _COUNTS if name in given}
-    values: dict[str, Any] = {**given, **counts, **{name: float(n) for name, n in numbers.items()}}
-    return Claim(**values, percent=scale == 100)

@@ -8,13 +8,21 @@ import hashlib
 import json
 import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path, PurePosixPath
 
 from knee_emg.errors import InputError
-from knee_emg.files import check_writable, write_atomically
+from knee_emg.files import (
+    check_writable,
+    digest_of,
+    keep_if_changed,
+    locked,
+    say_kept,
+    write_atomically,
+)
 from knee_emg.records import old_formats
 from knee_emg.records.paper_facts import PaperFacts
 from knee_emg.records.plain_data import from_plain, to_plain
@@ -27,6 +35,7 @@ logger = logging.getLogger(__name__)
 
 _INDEX, _CLAIMS = "index.json", "claims.json"
 _STORED_NAME = re.compile(r"[0-9a-f]{20}\.[a-z]+")
+_HEADER = re.compile(rb"paper\W+experiment\W+protocol")
 _MOST_REPEATS_KEPT = 10
 
 
@@ -45,16 +54,70 @@ class IndexEntry:
 class _Index:
     format_version: int
     runs: Mapping[str, IndexEntry]
+    digest: str = ""  # of the results file, which shows whether it has been edited
 
 
 def folder_beside(file: Path) -> Path:
     """Give the folder that holds the attachments of a results file."""
-    return file.with_suffix(".records")
+    apart = _folder_apart(file)
+    return apart if apart.is_dir() else file.with_suffix(".records")
 
 
-def write_records(records: Sequence[RunRecord], file: Path) -> None:
-    """Write a results file and its folder, and remove the attachments that are left over."""
-    folder, runs = folder_beside(file), {}
+def _folder_apart(file: Path) -> Path:
+    """Name the folder of ``lda.seed1`` for when ``lda.records`` is that of ``lda.seed0``."""
+    return file.with_name(f"{file.name}-records")
+
+
+def _folder_to_write(file: Path) -> Path:
+    folder = folder_beside(file)
+    for other in file.parent.iterdir() if folder.is_dir() else ():
+        shares = other.stem == file.stem and folder_beside(other) == folder
+        if shares and _is_results_file(other) and not (file.exists() and other.samefile(file)):
+            apart = _folder_apart(file)
+            logger.warning(f"{folder} belongs to {other.name}, so {file.name} has {apart.name}")
+            return apart
+    return folder
+
+
+def _is_results_file(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return bool(_HEADER.search(file.read(128).replace(b"\0", b"")))
+    return False
+
+
+def write_records(
+    records: Sequence[RunRecord], file: Path, ours: Collection[str] | None = None
+) -> None:
+    """Write a results file and its folder, and remove the attachments that are left over.
+
+    A file that is there already is kept as a copy, unless its digest is one of ``ours``. By default
+    that is the digest which it had when it was written.
+    """
+    with locked(file):
+        _write(records, file, ours)
+
+
+def update_records(file: Path, change: Callable[[list[RunRecord]], Sequence[RunRecord]]) -> None:
+    """Change a results file as it is now, so that what another command just added is kept."""
+    with locked(file):
+        _write(change(read_records(file)), file, None)
+
+
+def _keep_if_changed(file: Path, new: str, ours: Collection[str] | None) -> None:
+    folder = folder_beside(file)
+    if ours is None:
+        ours = []
+        with suppress(InputError):
+            ours = [_read_index(folder).digest]
+    if copy := keep_if_changed(file, new, ours):
+        if _is_results_file(copy) and (folder / _INDEX).is_file():
+            for part in filter(Path.is_file, folder.iterdir()):
+                write_atomically(folder_beside(copy) / part.name, part.read_bytes())
+        say_kept({file: copy})
+
+
+def _write(records: Sequence[RunRecord], file: Path, ours: Collection[str] | None) -> None:
+    runs = {}
     contents: dict[str, bytes] = {}
     as_json = cache(lambda paper: _json(to_plain(paper)).encode())
     for record in records:
@@ -67,11 +130,16 @@ def write_records(records: Sequence[RunRecord], file: Path) -> None:
         contents |= {names[name]: content for name, content in own.items()}
         figures = () if old_formats.kept_whole_record(record) else record.figures
         runs[record.id] = IndexEntry(record.paper, record.experiment, record.name, names, figures)
+    rows = to_csv(row for record in records for row in rows_of(record))
+    _keep_if_changed(file, rows, ours)
+    folder = _folder_to_write(file)
     for name, content in contents.items():
         if not (folder / name).is_file() or (folder / name).read_bytes() != content:
             write_atomically(folder / name, content)
-    write_atomically(folder / _INDEX, _json(to_plain(_Index(FORMAT_VERSION, runs))))
-    write_atomically(file, to_csv(row for record in records for row in rows_of(record)))
+    # The rows go first. If Excel holds them, the old file and its index then still belong together.
+    write_atomically(file, rows)
+    index = _Index(FORMAT_VERSION, runs, digest_of(rows))
+    write_atomically(folder / _INDEX, _json(to_plain(index)))
     for path in folder.iterdir():
         if _STORED_NAME.fullmatch(path.name) and path.name not in contents:
             path.unlink()
@@ -116,7 +184,7 @@ def read_records(path: str | Path) -> list[RunRecord]:
 def read_file(file: Path) -> tuple[list[ReadRun], list[IndexEntry]]:
     """Read each run with its faults, and list the runs that were written but have no rows."""
     runs, folder = read_runs(read_results(file), str(file)), folder_beside(file)
-    entries = _read_index(folder)
+    entries = _read_index(folder).runs
     unlisted = (run.record for run in runs if run.record.id not in entries)
     if bare := sum(map(old_formats.kept_whole_record, unlisted)):
         logger.warning(
@@ -138,16 +206,16 @@ def read_file(file: Path) -> tuple[list[ReadRun], list[IndexEntry]]:
     return whole, [entry for run_id, entry in entries.items() if run_id not in present]
 
 
-def _read_index(folder: Path) -> Mapping[str, IndexEntry]:
+def _read_index(folder: Path) -> _Index:
     if not (folder / _INDEX).exists():
-        return {}
+        return _Index(FORMAT_VERSION, {})
     try:
         plain = json.loads((folder / _INDEX).read_text("utf-8"))
         check_version(int(plain["format_version"]), str(folder))
-        return from_plain(_Index, plain).runs
+        return from_plain(_Index, plain)
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
         raise InputError(f"{folder / _INDEX} is damaged ({error})") from error
 
 
@@ -183,7 +251,5 @@ def check_results_file(path: Path) -> None:
     check_writable(path.parent)
     if path.is_dir():
         raise InputError(f"--results {path} is a folder; give a file's name")
-    if path.is_file() and path.stat().st_size:
-        with path.open("rb") as file:
-            if b"paper,experiment,protocol" not in file.read(64):
-                raise InputError(f"--results {path} exists and is no results file; choose another")
+    if path.is_file() and path.stat().st_size and not _is_results_file(path):
+        raise InputError(f"--results {path} exists and is no results file; choose another")

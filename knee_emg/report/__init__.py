@@ -5,6 +5,7 @@ Names that are not in ``__all__`` serve the review and the command line, and may
 
 from knee_emg.report.cells import bounds, data_notice, number
 from knee_emg.report.document import Block, Cell, Figure, Heading, Paragraph, Report, Table, texts
+from knee_emg.report.folder import RESULTS, write_pages
 from knee_emg.report.pages.ablation import ablation_table
 from knee_emg.report.pages.audit import control_title, ladder_section
 from knee_emg.report.pages.errata import errata_notes

@@ -1,8 +1,8 @@
 """The commands that a report prints. Each names the data of its run, so that it works as typed."""
 
-import shlex
 from collections.abc import Sequence
 
+from knee_emg.commands import command_line
 from knee_emg.data import find_dataset
 from knee_emg.dataset_names import UCI
 from knee_emg.records import RunRecord
@@ -19,7 +19,7 @@ def command(run: RunRecord, verb: str, *options: str) -> str:
         words += ["--target", run.cohort.target.asked_as]
     if run.settings.positive:
         words += ["--positive", run.settings.positive]
-    return shlex.join([*words, *_data(run), *_given(run, "resample", "name")])
+    return command_line([*words, *_data(run), *_given(run, "resample", "name")])
 
 
 def verify_command(records: Sequence[RunRecord], results: str) -> str:
@@ -29,7 +29,7 @@ def verify_command(records: Sequence[RunRecord], results: str) -> str:
     words = ["knee-emg", "verify", results, *_data(run), *_given(run, "resample")]
     # A registered second cohort is found by its name.
     own = [r for r in newest_first if r.external and not find_dataset(r.external.name)]
-    return shlex.join(words + (_given(own[0], "external") if own else []))
+    return command_line(words + (_given(own[0], "external") if own else []))
 
 
 def needs_own_files(records: Sequence[RunRecord]) -> bool:

@@ -17,14 +17,12 @@ from knee_emg.records import (
     ExperimentRuns,
     RunRecord,
     current,
-    folder_beside,
     lack_claims,
     read_records,
-    write_records,
 )
 from knee_emg.report.cohorts import runs_by_target
 from knee_emg.report.document import Figure
-from knee_emg.report.folder import write_files
+from knee_emg.report.folder import LIST, RESULTS, write_pages
 from knee_emg.report.headlines import headlines_of
 from knee_emg.report.pages import gallery
 from knee_emg.report.pages.omissions import passed_over_notices
@@ -81,9 +79,9 @@ def write_report(
     """
     if figure_format not in (None, *FORMATS):
         raise InputError(f"{figure_format!r} is no figure format; choose pdf, svg or png")
-    results = Path(out) / "results.csv"
+    results = Path(out) / RESULTS
     records = _read(Path(file)) if file is not None else _stored(progress)
-    rewrites = file is not None and _is_rewritten(Path(file), results)
+    rewrites = file is not None and results.exists() and results.samefile(file)
     every = current(_with_claims(records))
     shown = every.on_cohort(dataset)
     _say_what_is_left_out(every, shown)
@@ -99,8 +97,7 @@ def write_report(
     if rewrites:
         names = {(run.id, run.name) for run in kept}
         kept += [run for run in records if (run.id, run.name) not in names]
-    write_records(kept, results)
-    write_files(results.parent, files)
+    write_pages(results.with_name(LIST), files, kept, rewrites)
     return results.with_name("index.html")
 
 
@@ -165,17 +162,6 @@ def _stored(progress: Progress | None) -> list[RunRecord]:
             "swdeemd`, or report on a results file, as in `knee-emg report reports/results.csv`."
         )
     return records
-
-
-def _is_rewritten(file: Path, results: Path) -> bool:
-    if results.exists() and results.samefile(file):
-        return True
-    if folder_beside(file).resolve() == folder_beside(results).resolve():
-        raise InputError(
-            f"the report would replace {folder_beside(file)}, which belongs to {file}; "
-            "choose another folder with --out"
-        )
-    return False
 
 
 def _with_claims(records: Sequence[RunRecord]) -> Sequence[RunRecord]:

@@ -1,25 +1,25 @@
 """The function `review`, which computes and writes a review, with the commands that repeat it."""
 
 import os
-import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
+from knee_emg.audit import check_effort
+from knee_emg.commands import command_line
 from knee_emg.compute import FEWEST_SUBJECTS, Settings
 from knee_emg.data import Cohort, load_cohort
 from knee_emg.dataset_names import SIMULATED, UCI
 from knee_emg.errors import InputError
-from knee_emg.files import check_writable, write_atomically
+from knee_emg.files import check_writable
 from knee_emg.passwords import without_passwords
 from knee_emg.progress import Progress
-from knee_emg.records import RunRecord, write_records
-from knee_emg.report import Block, Paragraph
+from knee_emg.records import RunRecord
+from knee_emg.report import RESULTS, Block, Paragraph, write_pages
 from knee_emg.review import page
 from knee_emg.review.evidence import Effort, gather
 from knee_emg.study import Paper, resolve
 from knee_emg.text import abbreviated_list
 
-RESULTS = "results.csv"
 _PLAIN_OPTIONS = ["repeats", "seed", "emd_backend", "block_seconds", "target", "subject_folds"]
 _PLAIN_OPTIONS += ["subject_repeats", "positive"]
 
@@ -107,9 +107,10 @@ def _options(request: Request) -> list[str]:
 
 
 def _command(words: list[str]) -> str:
-    return without_passwords(shlex.join(["knee-emg", *words]))
+    return without_passwords(command_line(["knee-emg", *words]))
 
 
+_LIST = ".review.json"  # apart from a report's list, so that neither removes the other's pages
 _FILES = (page.MARKDOWN, page.HTML, page.FIGURE, RESULTS)
 
 
@@ -170,7 +171,7 @@ def review(
         Called with a stage's name, the tasks done and their total.
     out : str or Path, default="review"
         The folder for ``review.md``, ``review.html``, ``figures/ladder.png`` and ``results.csv``.
-        An earlier review there is replaced.
+        An earlier review there is replaced, and a copy is kept of any file that you have edited.
     resample : float, optional
         As for `load_cohort`, if ``cohort`` is a name or path.
     name : str, optional
@@ -197,8 +198,7 @@ def review(
     settings, out, effort = settings or Settings(), Path(out), Effort(draws, permutations, ladder)
     if settings.protocol != "both":
         raise InputError("a review takes both protocols; leave out protocol")
-    if (draws is not None and draws < 1) or (permutations is not None and permutations < 0):
-        raise InputError("--draws must be at least 1, and --permutations at least 0")
+    check_effort(draws, permutations)
     if (resample or name) and isinstance(cohort, Cohort):
         raise InputError("this cohort is loaded already; give resample and name to load_cohort")
     named = None if isinstance(paper, Paper) else os.fspath(paper)
@@ -213,12 +213,7 @@ def review(
     commands = command_blocks(Request(named, data, out, resample, name, settings, effort), cohort)
 
     evidence = gather(paper, cohort, settings, effort, progress)
-    contents = page.files_of(evidence, commands)
-    for path, content in contents.items():
-        write_atomically(out / path, content)
-    if page.FIGURE not in contents:  # an earlier review's would pass for this one's
-        (out / page.FIGURE).unlink(missing_ok=True)
-    write_records(evidence.records, out / RESULTS)
+    write_pages(out / _LIST, page.files_of(evidence, commands), evidence.records)
     summary = [*page.warnings_of(evidence), *page.summary_of(evidence)]
     return Review(out / page.HTML, summary, evidence.records, evidence.failures)
 
@@ -235,6 +230,7 @@ def _check_folder(out: Path) -> None:
     """Refuse a folder with files of our names that no review wrote, such as a referee's notes."""
     earlier = out / page.HTML
     is_review = earlier.is_file() and page.SIGNATURE.encode() in earlier.read_bytes()
+    is_review = is_review or (out / _LIST).is_file()  # which is written before any page
     if not is_review and (taken := [name for name in _FILES if (out / name).exists()]):
         raise InputError(
             f"{out} has {abbreviated_list(taken)}, which no review wrote; choose another folder "

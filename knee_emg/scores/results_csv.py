@@ -121,6 +121,7 @@ class Result:
 
 COLUMNS = [column.name for column in fields(Result)]
 _REQUIRED = COLUMNS[:12]
+_START_BYTES, _MOST_BYTES = 2**16, 2**30
 _TRUE = ("true", "1", "wahr", "vrai", "verdadero")  # a spreadsheet translates it
 
 
@@ -170,14 +171,21 @@ def read_results(path: str | Path) -> list[Result]:
         In the file's order.
     """
     try:
-        content = Path(path).read_bytes()
-        is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
-        delimiter = max(",;\t", key=text.partition("\n")[0].count)
+        with Path(path).open("rb") as file:
+            start = file.read(_START_BYTES)
+            is_utf16 = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+            encoding = "utf-16" if is_utf16 else "utf-8-sig"
+            # The header is checked first, so that a large file of another kind is not read.
+            header = (start.decode(encoding, "replace").splitlines() or [""])[0]
+            delimiter = max(",;\t", key=header.count)
+            headings = [cell.strip('"') for cell in header.split(delimiter)]
+            if missing := [name for name in _REQUIRED if name not in headings]:
+                raise InputError(f"{path}: not a results file; it lacks {', '.join(missing)}")
+            if Path(path).stat().st_size > _MOST_BYTES:
+                raise InputError(f"{path}: over the limit of {_MOST_BYTES >> 30} GiB")
+            text = (start + file.read()).decode(encoding)
         csv.field_size_limit(max(csv.field_size_limit(), len(text)))
         reader = csv.DictReader(io.StringIO(text, newline=""), delimiter=delimiter)
-        if missing := [name for name in _REQUIRED if name not in (reader.fieldnames or ())]:
-            raise InputError(f"{path}: not a results file; it lacks {', '.join(missing)}")
         return [
             _parse(row, f"{path}, line {reader.line_num}", decimal_comma=delimiter != ",")
             for row in reader

@@ -66,6 +66,8 @@ class EMD:
             raise InputError(f"unknown EMD back end {self.backend!r}; use numba or pyemd")
         if self.imfs < 1 or (self.sifts is not None and not 1 <= self.sifts < 1000):
             raise InputError("imfs must be at least 1, and sifts from 1 to 999 or None")
+        if self.imfs > 100:
+            raise InputError("imfs is over the limit of 100")
 
     def channels(self, names: Sequence[str]) -> list[str]:
         """Name the channels of the output.
@@ -195,6 +197,8 @@ class EEMD(EMD):
         levels = (self.noise_width, self.noise_sd or 0)
         if self.trials < 1 or self.seed < 0 or not all(0 <= level < np.inf for level in levels):
             raise InputError("trials must be at least 1, and the noise and seed not negative")
+        if self.trials > 100_000:
+            raise InputError("trials is over the limit of 100,000")
 
     def _trials(self) -> int:
         return self.trials

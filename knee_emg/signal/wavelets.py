@@ -70,6 +70,8 @@ class WaveletDenoise:
             raise InputError(f"unknown threshold mode {self.mode!r}; use {', '.join(_MODES)}")
         if self.level < 1 or any(not 1 <= d <= self.level for d in self.details or ()):
             raise InputError("level must be at least 1, and details between 1 and level")
+        if self.level > 64:
+            raise InputError("the wavelet's level is over the limit of 64")
         for name, choices in _THRESHOLD_CHOICES.items():
             if getattr(self, name) not in choices:
                 raise InputError(

@@ -40,6 +40,8 @@ class Windows:
             raise InputError(f"unknown window count {self.count!r}; use full or papers")
         if not (0 < self.length_ms < np.inf and 0 < self.step_ms < np.inf):
             raise InputError("the window length and step must be positive")
+        if max(self.length_ms, self.step_ms) > 86_400_000:
+            raise InputError("the window length or step is over the limit of one day")
 
     def in_samples(self, rate: float) -> tuple[int, int]:
         """Convert the length and the step to samples.

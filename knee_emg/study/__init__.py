@@ -6,9 +6,9 @@ from knee_emg.records import (
     NOT_COMPARABLE,
     REPRODUCED,
     Claim,
-    read_claims,
 )
 from knee_emg.study.assumptions import Assumption, read_method
+from knee_emg.study.claims_file import read_claims
 from knee_emg.study.experiments import Denoising, Experiment, Step, grid, matches
 from knee_emg.study.facts import facts_of, with_installed_claims
 from knee_emg.study.model_selection import FeatureSets, best_of

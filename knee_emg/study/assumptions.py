@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from knee_emg.errors import InputError
-from knee_emg.records import INFERRED, EarlierStudy, Exhibit, Panel, read_claims
+from knee_emg.records import INFERRED, EarlierStudy, Exhibit, Panel
+from knee_emg.study.claims_file import read_claims
 
 STATUSES = ("stated", "recovered", INFERRED, "default")
 SEED = "seed"

@@ -7,7 +7,6 @@ server to its owner.
 
 import logging
 import os
-import shlex
 import shutil
 import sqlite3
 import subprocess
@@ -18,9 +17,9 @@ from contextlib import closing
 from functools import cache
 from importlib import util
 from itertools import count
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from knee_emg.errors import InputError
 from knee_emg.files import check_writable, write_atomically
@@ -78,9 +77,10 @@ def sqlite_uri(file: Path) -> str:
     return _SQLITE + file.as_posix().replace("%", "%25").replace("?", "%3F")
 
 
-def quoted(word: str) -> str:
-    """Quote a word for a command that the user is to paste."""
-    return subprocess.list2cmdline([word]) if os.name == "nt" else shlex.quote(word)
+def sqlite3_uri(file: PurePath) -> str:
+    """Write a file's address for SQLite itself, which takes a server only as part of the path."""
+    path = quote(file.as_posix(), safe="/:", errors="surrogateescape")
+    return f"file://{path}" if path.startswith("/") else f"file:///{path}"
 
 
 # The packages that provide the drivers which are not installed under their own name.

@@ -16,7 +16,7 @@ from typing import Any
 
 from knee_emg.tracking.artifacts import Artifacts
 from knee_emg.tracking.backend import Backend, MlflowExperiment
-from knee_emg.tracking.database import holds_dataset
+from knee_emg.tracking.database import holds_dataset, sqlite3_uri
 from knee_emg.tracking.run_data import (
     FINISHED,
     NAME_TAG,
@@ -67,7 +67,7 @@ class SqliteBackend:
             with _savepoint(self._shared):
                 yield self._shared
             return
-        address = f"{self.file.as_uri()}?mode=rw"  # which creates no file
+        address = f"{sqlite3_uri(self.file)}?mode=rw"  # which creates no file
         connection = sqlite3.connect(address, _SECONDS_TO_WAIT, isolation_level=None, uri=True)
         with closing(connection), connection:
             connection.execute(f"PRAGMA query_only = {int(self.read_only)}")

@@ -15,6 +15,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from knee_emg.commands import quoted
 from knee_emg.errors import InputError
 from knee_emg.files import cache_folder, write_atomically
 from knee_emg.passwords import shown_address, without_passwords
@@ -31,7 +32,6 @@ from knee_emg.tracking.database import (
     is_database,
     needs_upgrade,
     prepare_file,
-    quoted,
     sqlite_uri,
     tracking_uri,
     upgraded_copy,

@@ -136,7 +136,7 @@ _BOOKKEEPING = {
     *("__annotations__", "__annotate_func__", "__annotations_cache__", "__abstractmethods__"),
     *("__dataclass_fields__", "__dataclass_params__", "_abc_impl", "__warningregistry__"),
     *("__name__", "__file__", "__path__", "__package__", "__spec__", "__loader__", "__cached__"),
-    *("__builtins__", "_sklearn_auto_wrap_output_keys"),
+    *("__builtins__", "__classdictcell__", "_sklearn_auto_wrap_output_keys"),
 }
 # These reach values by a name that is known only during the call.
 _LOOKUPS = (eval, exec, globals, __import__, importlib.import_module, sys.modules)

@@ -5,6 +5,7 @@ can decide where a file is written.
 """
 
 import io
+import os
 import re
 import shutil
 import subprocess
@@ -19,16 +20,25 @@ from typing import IO
 
 from knee_emg.data import limits
 from knee_emg.errors import InputError
+from knee_emg.text import listed
 
 _SUFFIXES = (".zip", ".rar", ".tar", ".tgz", ".tar.gz", ".tar.bz2", ".tar.xz")
 _DEEPEST_NESTING = 3
 _MOST_TAR_PADDING = 2**24
 _ZIP_LIST_ENTRY = b"PK\x01\x02"
-# How each tool lists an archive, and prints one member.
-_RAR_TOOLS = {"bsdtar": (["-tf"], ["-xOf"]), "unrar": (["lb", "-p-"], ["p", "-inul", "-p-"])}
+# How each tool lists an archive, and prints one member. On Windows and macOS, tar is bsdtar.
+_RAR_TOOLS = {
+    **dict.fromkeys(["bsdtar", "tar"], (["-tf"], ["-xOf"])),
+    "unrar": (["lb", "-p-"], ["p", "-inul", "-p-"]),
+    **dict.fromkeys(["7zz", "7z"], (["l", "-ba", "-slt", "-p-"], ["e", "-so", "-p-"])),
+}
 
 # A name, the size that it declares, and a function that reads up to so many bytes of it.
 _Member = tuple[str, int, Callable[[int], bytes]]
+
+
+class RarError(InputError):
+    """No tool on this computer could unpack a RAR archive."""
 
 
 def is_archive(path: Path) -> bool:
@@ -36,7 +46,9 @@ def is_archive(path: Path) -> bool:
     return path.name.lower().endswith(_SUFFIXES)
 
 
-def extract(archive: Path, wanted: re.Pattern[str]) -> list[tuple[str, bytes]]:
+def extract(
+    archive: Path, wanted: re.Pattern[str], deepest: int = _DEEPEST_NESTING
+) -> list[tuple[str, bytes]]:
     """Read the name and content of every member whose file name matches."""
     found: list[tuple[str, bytes]] = []
     room, slots = limits.MOST_EXPANDED_BYTES, limits.MOST_ARCHIVE_MEMBERS
@@ -46,7 +58,7 @@ def extract(archive: Path, wanted: re.Pattern[str]) -> list[tuple[str, bytes]]:
         for member, size, read in _members(archive, content):
             name = re.split(r"[/\\]", member)[-1]
             room, slots = room - size, slots - 1
-            nested = is_archive(Path(name)) and depth < _DEEPEST_NESTING and name[0] != "."
+            nested = is_archive(Path(name)) and depth < deepest and name[0] != "."
             taken = room >= 0 and (nested or wanted.fullmatch(name))
             data = read(room + size + 1) if taken else b""
             room -= max(0, len(data) - size)
@@ -114,35 +126,60 @@ def _read_zipped(zipped: zipfile.ZipFile, info: zipfile.ZipInfo, most: int) -> b
         return file.read(min(most, info.file_size + 1))
 
 
+def _rar_tools() -> dict[str, str]:
+    """Find the programs that may unpack a RAR, each with its name in `_RAR_TOOLS`."""
+    found = {path: name for name in _RAR_TOOLS if (path := shutil.which(name))}
+    # Git for Windows puts GNU's tar before the system's own.
+    if root := os.environ.get("SYSTEMROOT"):
+        found[str(Path(root, "System32", "tar.exe"))] = "tar"
+    return {
+        path: name
+        for path, name in found.items()
+        if name != "tar" or b"bsdtar" in (_output([path, "--version"], 4096) or b"")
+    }
+
+
+def _output(command: list[str], most: int) -> bytes | None:
+    """Give the first bytes that a program prints, or None if it fails."""
+    quiet = subprocess.DEVNULL
+    with (
+        suppress(OSError),
+        subprocess.Popen(command, stdin=quiet, stdout=subprocess.PIPE, stderr=quiet) as process,
+    ):
+        assert process.stdout is not None
+        data = process.stdout.read(most)
+        if len(data) == most:
+            process.kill()
+        elif process.wait():
+            return None
+        return data
+    return None
+
+
 def _rar_members(archive: Path, content: IO[bytes]) -> Iterator[_Member]:
     by_hand = "unpack it with 7-Zip or any other tool and pass the folder to --data."
-    tool = next((name for name in _RAR_TOOLS if shutil.which(name)), None)
-    if tool is None:
-        raise InputError(
+    if not (tools := _rar_tools()):
+        raise RarError(
             f"{archive}: this RAR archive cannot be unpacked here. Install bsdtar (Debian and "
             f"Ubuntu: apt install libarchive-tools) or unrar and run again, or {by_hand}"
         )
-    listing, printing = _RAR_TOOLS[tool]
 
-    def output(arguments: list[str], most: int) -> bytes:
-        quiet = subprocess.DEVNULL
-        with subprocess.Popen(
-            [tool, *arguments], stdin=quiet, stdout=subprocess.PIPE, stderr=quiet
-        ) as process:
-            assert process.stdout is not None
-            data = process.stdout.read(most)
-            if len(data) == most:
-                process.kill()
-            elif process.wait():
-                raise InputError(
-                    f"{archive}: not a readable archive ({tool} finds it damaged, or of a kind "
-                    f"that it does not know); download it again, or {by_hand}"
-                )
-            return data
+    def output(member: str | None, most: int) -> bytes:
+        """List the archive or print a member. A tool that can list it may fail to unpack it."""
+        for path, tool in tools.items():
+            listing, printing = _RAR_TOOLS[tool]
+            arguments = [*printing, str(copy), "--", member] if member else [*listing, str(copy)]
+            if (data := _output([path, *arguments], most)) is not None:
+                is_detailed = "-slt" in arguments
+                return b"\n".join(re.findall(rb"(?m)^Path = (.*)", data)) if is_detailed else data
+        raise RarError(
+            f"{archive}: not a readable archive for {listed(tools.values())}. It is damaged, or of "
+            f"a kind that is new to them; download it again, or {by_hand}"
+        )
 
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "archive.rar")
         with copy.open("wb") as file:
             shutil.copyfileobj(content, file)
-        for name in output([*listing, str(copy)], 2**24).decode(errors="replace").splitlines():
-            yield name, 0, partial(output, [*printing, str(copy), "--", name])
+        for name in filter(None, output(None, 2**24).decode(errors="replace").splitlines()):
+            yield name, 0, partial(output, name)

@@ -3,33 +3,31 @@
 `fetch` does this for the UCI set, and other sets use the functions below it.
 """
 
+import logging
 import os
 import shutil
 import tempfile
-import time
 from collections.abc import Mapping
+from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
-from typing import TYPE_CHECKING
+from urllib.parse import urlsplit
 
 from knee_emg.data.cohort import Cohort
-from knee_emg.data.datasets import archives, uci
+from knee_emg.data.datasets import archives, network, uci
+from knee_emg.data.datasets.network import DownloadError
 from knee_emg.dataset_names import UCI
 from knee_emg.errors import InputError
-from knee_emg.files import cache_folder, check_writable, write_atomically
+from knee_emg.files import cache_folder, check_writable, digest_of, write_atomically
 
-if TYPE_CHECKING:
-    from requests import RequestException
+logger = logging.getLogger(__name__)
 
-MIRROR = (
-    "https://raw.githubusercontent.com/sudharsanbaskars/"
-    "Action-Classification-From-Lower-Limb-EMG-Signal/9d70917adb403cecb8dd89e37c82293271c9de8f/"
-)
+_REPOSITORY = "sudharsanbaskars/Action-Classification-From-Lower-Limb-EMG-Signal"
+_COMMIT = "9d70917adb403cecb8dd89e37c82293271c9de8f"
+MIRROR = f"https://raw.githubusercontent.com/{_REPOSITORY}/{_COMMIT}/"
+MIRROR_ARCHIVE = f"https://github.com/{_REPOSITORY}/archive/{_COMMIT}.zip"
 UCI_ARCHIVE = "https://archive.ics.uci.edu/static/public/278/emg+dataset+in+lower+limb.zip"
-_TIMEOUT_SECONDS = 20
-_PAUSES_SECONDS = (1, 3, 9)
-_LONGEST_PAUSE_SECONDS = 60
-_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+_FILES_WORTH_AN_ARCHIVE = 10
 
 
 class UnavailableError(InputError):
@@ -45,9 +43,13 @@ def fetch() -> Cohort:
     """Get the genuine UCI set from the cache, else the pinned mirror, else UCI's own archive."""
     if cohort := _genuine(download_folder()):
         return cohort
-    remedy = "Download it from https://doi.org/10.24432/C5ZW3P and pass --data PATH."
+    remedy = (
+        "To get the real recordings, download them from https://doi.org/10.24432/C5ZW3P and give "
+        "that file as --data PATH."
+    )
     refuse_if_offline("the UCI set", remedy)
     check_writable(download_folder())
+    announce("the 66 recordings of the UCI set", download_folder())
     failures = []
     for address, download in (
         (os.environ.get("KNEE_EMG_MIRROR") or MIRROR, _from_mirror),
@@ -55,13 +57,28 @@ def fetch() -> Cohort:
     ):
         try:
             download(address)
-        except (OSError, ValueError) as error:  # errors of requests, and pooch's of checksums
-            failures.append(f"\n  - {address}: {str(error)[:400]}")
+        except DownloadError as error:
+            failures.append(failure_at(address, error))
             continue
         if cohort := _genuine(download_folder()):
             return cohort
-        failures.append(f"\n  - {address}: {download_folder()} holds other files too; delete it")
-    raise UnavailableError(f"the UCI set could not be downloaded. {remedy}{''.join(failures)}")
+        failures.append(
+            failure_at(address, f"{download_folder()} holds other files too; delete it")
+        )
+    raise UnavailableError(
+        f"the UCI set could not be downloaded.{''.join(failures)}\nRunning again resumes the "
+        f"download. {remedy}"
+    )
+
+
+def announce(what: str, folder: Path) -> None:
+    """Say that a download begins."""
+    logger.warning(f"Downloading {what} to {folder}. If this stops, running again resumes it.")
+
+
+def failure_at(address: str, cause: object) -> str:
+    """Write a line that says why a server gave nothing."""
+    return f"\n  - {urlsplit(address).hostname or address}: {cause}"
 
 
 def _genuine(folder: Path) -> Cohort | None:
@@ -84,68 +101,60 @@ def checksums(dataset: str) -> dict[str, str]:
     return {name: checksum for checksum, name in map(str.split, lines)}
 
 
+def _lacking(expected: Mapping[str, str], folder: Path) -> dict[str, str]:
+    """List the files that a folder lacks, or holds with another checksum."""
+    return {
+        name: checksum
+        for name, checksum in expected.items()
+        if not (folder / name).is_file() or digest_of((folder / name).read_bytes()) != checksum
+    }
+
+
 def copy_mirror(address: str, expected: Mapping[str, str], folder: Path) -> None:
-    """Download those of the files that the folder lacks, or holds with another checksum."""
-    answered = False
-    for name, checksum in expected.items():
-        missing = not (folder / name).exists()
-        _retrieve(f"{address.rstrip('/')}/{name}", checksum, folder / name, answered)
-        answered = answered or missing
-
-
-def _retrieve(address: str, checksum: str | None, target: Path, answered: bool = False) -> None:
-    """Download one file, with retries. It is moved into place only once it is verified."""
-    import pooch
-    import requests
-
-    pooch.get_logger().setLevel("WARNING")
-    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS, chunk_size=65536)
-    for pause in (*_PAUSES_SECONDS, None):
-        try:
-            pooch.retrieve(address, checksum, target.name, target.parent, downloader=downloader)
-            return
-        except requests.RequestException as error:
-            if pause is None or not _may_pass(error, answered):
-                raise
-            time.sleep(max(pause, _pause_asked_for(error)))
-
-
-def _may_pass(error: "RequestException", answered: bool) -> bool:
-    """Tell whether an error is worth another try.
-
-    A server that has never answered is not tried again, so that being offline shows at once.
-    """
-    from urllib3.exceptions import ProtocolError
-
-    if error.response is not None:
-        return error.response.status_code in _PASSING_STATUSES
-    broke_off = any(isinstance(cause, ProtocolError) for cause in error.args)
-    return answered or broke_off
-
-
-def _pause_asked_for(error: "RequestException") -> int:
-    asked = "" if error.response is None else error.response.headers.get("Retry-After", "")
-    return min(int(asked), _LONGEST_PAUSE_SECONDS) if asked.isdecimal() else 0
+    """Download the files that the folder lacks. Each is kept only once it is verified."""
+    lacking, show = _lacking(expected, folder), network.progress_notices()
+    for number, (name, checksum) in enumerate(lacking.items()):
+        show(f"downloaded {len(expected) - len(lacking) + number} of {len(expected)} files")
+        content = network.get(f"{address.rstrip('/')}/{name}", answered=number > 0)
+        if digest_of(content) != checksum:
+            raise DownloadError(f"what it sent for {name} is not the genuine file")
+        write_atomically(folder / name, content)
 
 
 def _from_mirror(address: str) -> None:
-    copy_mirror(address, checksums(UCI), download_folder())
+    """Try the mirror's one archive first, since its host limits the number of requests."""
+    folder, expected = download_folder(), checksums(UCI)
+    lacking = {checksum: name for name, checksum in _lacking(expected, folder).items()}
+    if len(lacking) > _FILES_WORTH_AN_ARCHIVE:
+        with tempfile.TemporaryDirectory() as scratch, suppress(DownloadError, InputError):
+            whole = MIRROR_ARCHIVE if address == MIRROR else f"{address.rstrip('/')}.zip"
+            write_atomically(archive := Path(scratch, "mirror.zip"), network.get(whole))
+            for _, content in archives.extract(archive, uci.FILE_NAME, deepest=0):
+                if name := lacking.get(digest_of(content)):
+                    write_atomically(folder / name, content)
+    copy_mirror(address, expected, folder)
 
 
 def _from_archive(address: str) -> None:
-    """Download and unpack UCI's own archive.
+    """Download and unpack UCI's own archive. It stays in the cache if no tool can unpack it.
 
     The archive's checksum is unknown, so its samples are verified before any are kept.
     """
-    with tempfile.TemporaryDirectory() as scratch:
-        archive = Path(scratch, "uci.zip")
-        _retrieve(address, None, archive)
+    archive = cache_folder() / "uci.zip"
+    if not archive.is_file():
+        write_atomically(archive, network.get(address))
+    try:
         members = archives.extract(archive, uci.FILE_NAME)
-        unpacked = Path(scratch, "unpacked")
+    except archives.RarError as error:
+        raise DownloadError(f"the download worked, and is kept as {error}") from error
+    except InputError:
+        members = []
+    archive.unlink()
+    with tempfile.TemporaryDirectory() as scratch:
         for name, content in members:
-            write_atomically(unpacked / name, content)
-        if not _genuine(unpacked):
-            raise ValueError("the archive does not hold the genuine recordings")
+            write_atomically(Path(scratch, name), content)
+        if not _genuine(Path(scratch)):
+            raise DownloadError("what it sent does not hold the genuine recordings")
     shutil.rmtree(download_folder())
     for name, content in members:
         write_atomically(download_folder() / name, content)

@@ -88,11 +88,12 @@ def _download(expected: dict[str, str], folder: Path) -> None:
     download.refuse_if_offline(NAME, remedy)
     check_writable(folder)
     address = os.environ.get(f"{_VARIABLE}_MIRROR") or MIRROR
+    download.announce(NAME, folder)
     try:
         download.copy_mirror(address, expected, folder)
-    except (OSError, ValueError) as error:  # errors of requests, and pooch's of checksums
+    except download.DownloadError as error:
         raise download.UnavailableError(
-            f"{NAME} could not be downloaded. {remedy}\n  - {address}: {str(error)[:400]}"
+            f"{NAME} could not be downloaded.{download.failure_at(address, error)}\n{remedy}"
         ) from error
 
 

@@ -15,7 +15,7 @@ from knee_emg.data.readers.source import Column, Source
 from knee_emg.errors import InputError
 from knee_emg.text import abbreviated_list
 
-REMEDY = "name the EMG columns with --channels or the manifest's channels column, as 'EMG 1=VM;RF'"
+REMEDY = 'name the EMG columns with --channels or the manifest\'s channels column, as "EMG 1=VM;RF"'
 
 
 @dataclass(frozen=True)
@@ -102,13 +102,13 @@ def _check_leg(
     """Refuse a leg that the file lacks, or that cannot be told from the other."""
     leg, stated = muscles.LEGS[side], set(sides.values())
     unsided = abbreviated_list(columns[index].name for index, own in sides.items() if not own)
-    if unsided and (stated == {""} or (stated - {"", side} and not mapped)):
+    if unsided and stated - {"", side} and not mapped:
         raise InputError(
             f"{path}: the {leg} leg cannot be chosen, since the file gives no side for {unsided}; "
             "leave out --leg or use_leg, and if it holds both legs, name that leg's columns with "
             "--channels or the manifest's channels column"
         )
-    if side not in stated:
+    if side not in stated and stated != {""}:
         listed = abbreviated_list(columns[index].name for index in sides)
         raise InputError(f"{path}: no channel of the {leg} leg among {listed}")
     return [f"{unsided}: no side is stated, so the {leg} leg is assumed"] if unsided else []
@@ -148,11 +148,18 @@ def _recognised(path: Path, source: Source) -> tuple[list[int], list[int]]:
     columns = source.columns
     if source.holds:
         raise InputError(f"{path}: the file holds {source.holds}, not EMG; if it does, {REMEDY}")
+    if source.side_by_side:
+        raise InputError(
+            f"{path}: the row above the names holds {len(source.side_by_side)} recordings side by "
+            f"side ({abbreviated_list(source.side_by_side)}), but one file is one recording. Split "
+            "it, or name the columns of one with --channels or the manifest's channels column, as "
+            f'"{columns[-1].aliases[-1]}=VM"'
+        )
     if source.numbered:
         raise InputError(
             f"{path}: no header row or labels name its {len(columns)} columns, and channels are "
             "never matched by position; add names, or give them with --channels or the manifest's "
-            f"channels column, as '{columns[0].name}=RF'"
+            f'channels column, as "{columns[0].name}=RF"'
         )
     possible = [index for index, column in enumerate(columns) if _may_be_emg(column)]
     if not possible:
@@ -173,7 +180,13 @@ def _without_clocks_and_switches(source: Source, unknown: list[int]) -> list[int
     if 1 < len(unknown) <= limits.MOST_CHANNELS:
         with suppress(InputError):  # it is raised again when the samples are read
             signals = zip(unknown, source.read(unknown), strict=True)
-            return [i for i, x in signals if not signal_quality.is_clock_or_switch(x)] or unknown
+            return [
+                index
+                for index, samples in signals
+                if not signal_quality.is_clock_or_switch(samples)
+                # Under any other name a flat column may be a dead electrode, which is warned of.
+                and (np.ptp(samples) or not names.is_digital_pin(source.columns[index].name))
+            ] or unknown
     return unknown
 
 

@@ -4,11 +4,15 @@ Such a file has no fixed layout. It is first flattened into named variables, and
 signals from their labels, rates and units by those names.
 """
 
+import functools
 import re
+import struct
 import warnings
 import zipfile
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -32,6 +36,7 @@ from knee_emg.errors import InputError, require_extra
 from knee_emg.text import abbreviated_list
 
 _DEEPEST = 8
+_V5_HEADER_BYTES, _V5_COMPRESSED = 128, 15
 _HDF5_SIGNATURE, _MATLAB_HEADER_BYTES = b"\x89HDF\r\n\x1a\n", 512
 
 
@@ -80,11 +85,44 @@ def read_matlab(path: Path, parts: Parts) -> Source:
 
 
 def _load_v5(path: Path) -> dict[str, Any]:
+    """Let SciPy read the file in another process, since a damaged one can crash its reader."""
     from scipy.io import loadmat
 
-    with path.open("rb") as file:
-        content = loadmat(file, simplify_cells=True)
+    _check_v5_expansion(path)
+    try:
+        reading = _helper_process().submit(
+            loadmat, str(path.resolve()), appendmat=False, simplify_cells=True
+        )
+        content = reading.result()
+    except BrokenExecutor:
+        _helper_process.cache_clear()
+        raise ValueError("it is damaged; save it again") from None
     return {name: value for name, value in content.items() if not name.startswith("__")}
+
+
+@functools.cache
+def _helper_process() -> Any:
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    quiet = {"PYTHONWARNINGS": "ignore", "PYTHONFAULTHANDLER": ""}
+    return ProcessPoolExecutor(1, timeout=10, env=quiet)
+
+
+def _check_v5_expansion(path: Path) -> None:
+    """Refuse a file whose compressed variables unpack to too much, without holding them."""
+    content, room = memoryview(path.read_bytes()), limits.MOST_EXPANDED_BYTES
+    order, at = "<" if content[126:128] == b"IM" else ">", _V5_HEADER_BYTES
+    while at + 8 <= len(content):
+        kind, size = struct.unpack_from(f"{order}II", content, at)
+        if kind == _V5_COMPRESSED:
+            unpacker = zlib.decompressobj()
+            # Each small piece unpacks to a few megabytes at most.
+            for start in range(at + 8, min(at + 8 + size, len(content)), 4096):
+                room -= len(unpacker.decompress(content[start : min(start + 4096, at + 8 + size)]))
+                if room < 0:
+                    limit = limits.MOST_EXPANDED_BYTES >> 20
+                    raise ValueError(f"it expands past the limit of {limit} MiB")
+        at += 8 + size
 
 
 def _load_hdf5(path: Path) -> dict[str, Any]:
@@ -138,7 +176,7 @@ def _flattened(key: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ..
     if array.dtype.kind == "S":
         array = np.char.decode(array, "latin-1")
     if array.dtype.kind == "U":
-        yield key, [text.strip() for text in array.ravel().tolist()]
+        yield key, [text.replace("\0", " ").strip() for text in array.ravel().tolist()]
     elif array.dtype.kind in "iuf" and array.size:
         yield key, array.squeeze()
 
@@ -153,14 +191,15 @@ Key = tuple[str, ...]
 Variables = Mapping[Key, Any]  # arrays of numbers, and lists of strings
 
 _RATE = re.compile(
-    r"(emg)?(fs|sf|sr|s?rate|s?freq|frequency|fsamp\w*|sampl\w*(rate|freq\w*))(emg|hz)*"
+    r"(emg)?(fs|sf|sr|s?rate|s?freq|frequency|fsamp\w*|samp\w*(rate|freq\w*))(emg|hz)*"
 )
 _INTERVAL = re.compile(r"dt|interval|isi")
 _LABELS = re.compile(
     r"(emg|ch|chan|channel|col|column|muscle|signal)?(label|name|title)s?|channels|chans|columns|muscles?|header"
+    r"|sources"
 )
 _DESCRIPTIONS = re.compile(rf"{_LABELS.pattern}|desc|descriptions?|comments?|site|location")
-_SIDE = re.compile(r"sides?|legs?")
+_SIDE = re.compile(r"(sides?|legs?)(info)?")
 _UNIT = re.compile(
     r"(emg|ch|chan|channel|data|signal|amp|amplitude|voltage|value|y|physical)?"
     r"(units?|dimension)(emg|names?)?"

@@ -98,8 +98,8 @@ def read_signals(
     channels : mapping of str to str, optional
         The columns to use, each with the muscle that it holds. By default, all EMG columns.
     leg : {"left", "right"}, optional
-        Take one leg's channels from a file that has both. It is an error if their sides are not
-        stated.
+        Take one leg's channels from a file that has both. If the file states no sides, all its
+        channels are taken for that leg's, with a warning.
     part : str or int, optional
         A workbook's sheet, a LabChart block, a trial of a 3-D array or a BIDS epoch: its name, or
         its number from 1.
@@ -120,7 +120,15 @@ def read_signals(
 
 def tell_choice(where: object, readings: Sequence[Reading]) -> None:
     """Name the columns that were left out, and those guessed to be EMG, once for all the files."""
-    left_out = dict.fromkeys(c.name for reading in readings for c in reading.other_signals())
+    # Another row of a manifest may take the same file's other leg.
+    used = {(r.path, r.parts.taken, column.name) for r in readings for column in r.taken}
+    left_out = dict.fromkeys(
+        column.name
+        for reading in readings
+        for column in reading.other_signals()
+        if (reading.path, reading.parts.taken, column.name) not in used
+        or any(column.name == own.name for own in reading.taken)
+    )
     guessed = dict.fromkeys(c.name for reading in readings for c in reading.guessed)
     told = []
     if left_out:

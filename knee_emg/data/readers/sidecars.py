@@ -13,7 +13,7 @@ import numpy as np
 from knee_emg.data import muscles, names
 from knee_emg.data.readers.source import PART_REMEDY, Column, Parts, Source, described, numbered
 from knee_emg.data.readers.table import positive
-from knee_emg.data.readers.text import read_lines, split
+from knee_emg.data.readers.typed_tables import read_typed_table
 from knee_emg.data.recording import same_rate
 from knee_emg.errors import InputError
 
@@ -22,11 +22,8 @@ _MOST_LEVELS = 4  # emg, the session, the subject and the data set
 
 def read_tsv(path: Path) -> list[dict[str, str]]:
     """Read the rows of a BIDS table, with ``n/a`` as empty."""
-    lines = read_lines(path)
-    rows = [split(lines[row], "\t") for row in lines.filled()]
-    headings = [heading.lower() for heading in rows[0]] if rows else []
-    cleaned = (["" if cell == "n/a" else cell for cell in cells] for cells in rows[1:])
-    return [dict(zip(headings, cells, strict=False)) for cells in cleaned]
+    rows = read_typed_table(path).rows.values()
+    return [{name: "" if cell == "n/a" else cell for name, cell in row.items()} for row in rows]
 
 
 def with_sidecars(path: Path, source: Source, parts: Parts) -> Source:

@@ -63,6 +63,7 @@ class Source:
     counter : a column that counts the samples, perhaps starting again and again.
     exact_length : to be shorter than stated is damage, since nobody trims such a file by hand.
     unit_warning : is given if neither the file nor the user states a unit.
+    side_by_side : the recordings whose columns stand next to each other, if there are several.
     """
 
     columns: Sequence[Column]
@@ -79,6 +80,7 @@ class Source:
     warnings: Sequence[str] = ()
     exact_length: bool = False
     unit_warning: str = ""
+    side_by_side: Sequence[str] = ()
 
 
 def stacked(signals: Sequence[np.ndarray]) -> np.ndarray:

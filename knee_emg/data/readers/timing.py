@@ -17,6 +17,7 @@ from knee_emg.data.readers.source import Column, Source
 from knee_emg.data.readers.table import is_number
 from knee_emg.data.recording import same_rate
 from knee_emg.errors import InputError
+from knee_emg.targets import ABNORMAL, HEALTHY
 from knee_emg.text import abbreviated_list
 
 _RATE_REMEDY = "give it in Hz with --rate or in the manifest's rate column"
@@ -66,7 +67,17 @@ def settle_rate(
     clocks = _clocks(source, chosen)
     by_clock, set_aside = {}, {}
     readable = _times(path, source, clocks, span, needed=not (stated or given))
+    warnings = []
     for clock, times in readable.items():
+        if length := _buffer_length(times):
+            problem = f"the time starts again every {length} samples"
+            if not (stated or given):
+                raise InputError(f"{path}: {problem}, so it tells no rate; {_RATE_REMEDY}")
+            who = "the header's" if stated else "the given"
+            warnings = [
+                f"{problem}, so {who} rate is used; check that the pieces follow without a gap"
+            ]
+            continue
         ticks = _ticks(path, source, times, span.start)
         column = source.columns[clock]
         unit = names.to_seconds(column.unit)
@@ -96,7 +107,6 @@ def settle_rate(
     if not all(same_rate(rate, other) for other in rates.values()):
         listed = " but ".join(f"{who} {value:g} Hz" for who, value in rates.items())
         raise InputError(f"{path}: the rate is ambiguous: {listed}; correct or remove one")
-    warnings = []
     starts = [readable[i][0] * (names.to_seconds(source.columns[i].unit) or 1) for i in by_clock]
     if starts and (lag := np.ptp(starts)) > max(_MOST_LAG, 2 / rate):
         warnings.append(
@@ -109,6 +119,18 @@ def settle_rate(
             who = "the header's" if stated else "the given" if given else "another column's"
             warnings.append(f"{_no_clock(column, ticks)}, so {who} rate, {rate:g} Hz, is used")
     return float(rate), warnings
+
+
+def _buffer_length(times: np.ndarray) -> int:
+    """Count the samples after which a clock starts again, if it does so regularly. Else give 0.
+
+    A program that reads its device one buffer at a time may stamp each buffer from zero.
+    """
+    restarts = np.flatnonzero(np.diff(times) < 0) + 1
+    if len(restarts) < 2:
+        return 0
+    is_regular = np.array_equal(restarts, np.arange(restarts[0], len(times), restarts[0]))
+    return int(restarts[0]) if is_regular and (times[restarts] == times[0]).all() else 0
 
 
 def _no_clock(column: Column, ticks: float) -> str:
@@ -220,6 +242,7 @@ _TRIAL = re.compile(
     rf"(trial|rep|repetition|session|run|recording|file|activity|task|exercise|condition|side|leg"
     rf"|ensayo|prueba|tentativa|versuch){_NUMBERED}"
 )
+_CLASS = re.compile(r"(target|label|class|group|diagnosis|clase|grupo|gruppe|diagnose)")
 # A column that changes more often than once in so many rows is a signal, whatever it is called.
 _SHORTEST_TRIAL = 20
 
@@ -229,7 +252,7 @@ def joined_trials(path: Path, source: Source) -> tuple[list[str], int | None]:
     warnings, length = [], None
     for index, column in enumerate(source.columns):
         name = " ".join(names.words(column.name))
-        kinds = (_SUBJECT, _CHANNEL, _TRIAL)
+        kinds = (_SUBJECT, _CHANNEL, _TRIAL, _CLASS)
         if source.runs is None or not (name == "id" or any(k.fullmatch(name) for k in kinds)):
             continue
         runs = source.runs(index)
@@ -248,6 +271,19 @@ def joined_trials(path: Path, source: Source) -> tuple[list[str], int | None]:
             raise InputError(
                 f"{path}: the {column.name} column holds {len(values)} channels "
                 f"({abbreviated_list(values)}) one below the other; give each a column of its own"
+            )
+        # A column of 0 and 1 that goes to and fro marks events, and not people.
+        in_words = not all(map(is_number, values))
+        diagnoses = set(map(names.label_of, values)) >= {HEALTHY, ABNORMAL}
+        if (
+            _CLASS.fullmatch(name)
+            and ((in_words and diagnoses) or len(runs) == len(values))
+            and repeating
+        ):
+            warnings.append(
+                f"the {column.name} column changes between {abbreviated_list(values)}, so several "
+                "people or trials may have been joined. One file is one recording of one person; "
+                "split it, and list the parts in a manifest"
             )
         # Noraxon marks the starts of activities within one unbroken record.
         if _TRIAL.fullmatch(name) and source.format != "Noraxon":

@@ -1,9 +1,9 @@
 """The studies that the papers compare themselves with, a row each."""
 
-import shlex
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from knee_emg.commands import command_line
 from knee_emg.records import NOT_COMPARABLE, EarlierStudy, PaperFacts, is_comparable
 from knee_emg.report.caveats import bias_notes
 from knee_emg.report.cells import MAIN_NAME, NOTHING, pipeline_name, score
@@ -66,7 +66,7 @@ def _ours(study: EarlierStudy, headlines: Sequence[Headline]) -> Cell:
     pipeline = next((p for p in pipelines if p.lead.experiment == study.experiment), None)
     if pipeline is None or not has_accuracy(pipeline):
         command = ["knee-emg", "run", study.paper, "--only", study.experiment, "--full"]
-        return Cell("not run", aside=shlex.join(command))
+        return Cell("not run", aside=command_line(command))
     said = []
     if own := pipeline.under(PAPER):
         said.append(f"accuracy {score(own, 'accuracy').text}")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count
 
+from knee_emg.commands import requoted
 from knee_emg.data import UNSAVED_TABLE
 from knee_emg.progress import Progress
 from knee_emg.records import RULE, CohortFacts, Current, DataKind, RunRecord
@@ -185,7 +186,7 @@ def _provenance(records: Sequence[RunRecord], out: str) -> list[Block]:
         made = run.provenance
         machine = made.hardware or "unknown", made.libraries or "unknown"
         version = ", completed by ".join(filter(None, [made.code_version, made.completed_by]))
-        groups[machine][made.command or "unknown", run.settings.seed, version] += 1
+        groups[machine][requoted(made.command) or "unknown", run.settings.seed, version] += 1
     where, results = "this report's folder", "results.csv"
     if commands.needs_own_files(records):
         where, results = "the folder where the runs were made", f"{out}/results.csv"

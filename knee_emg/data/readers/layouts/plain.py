@@ -9,7 +9,14 @@ import numpy as np
 
 from knee_emg.data import muscles, names
 from knee_emg.data.readers import table
-from knee_emg.data.readers.sheet import LONGEST_HEADING, MOST_TITLE_ROWS, Sheet, cell, count_in
+from knee_emg.data.readers.sheet import (
+    LONGEST_HEADING,
+    MOST_TITLE_ROWS,
+    Sheet,
+    cell,
+    count_in,
+    filled_rightwards,
+)
 from knee_emg.data.readers.source import Column, Source
 from knee_emg.data.readers.text import WHITESPACE, split
 from knee_emg.errors import InputError
@@ -50,7 +57,12 @@ def read(sheet: Sheet) -> Source:
     titles = _titles(sheet, at)
     if any(map(_DELSYS_LABEL.search, titles)):
         return sheet.source(first, _with_labels(columns, titles), "Delsys EMGworks", "Delsys")
-    source = _with_title_facts(sheet, first, _with_heading_rates(columns), titles, format)
+    columns = _with_unnamed_last_columns(sheet, at, first, _with_heading_rates(columns))
+    source = _with_title_facts(sheet, first, columns, titles, format)
+    if at and (groups := _groups_above(sheet.cells(at - 1), columns)):
+        named = zip(source.columns, groups, strict=True)
+        columns = [replace(c, aliases=(*c.aliases, f"{group}: {c.name}")) for c, group in named]
+        return replace(source, columns=columns, side_by_side=list(dict.fromkeys(groups)))
     if any(muscles.find(c.name) or names.is_time(c.name, c.unit) for c in columns):
         return source
     # What was taken for the header may be a line of a preamble.
@@ -61,6 +73,41 @@ def read(sheet: Sheet) -> Source:
         return source
     columns = [replace(c, aliases=(str(n),)) for n, c in enumerate(source.columns, 1)]
     return replace(source, columns=columns, warnings=[*source.warnings, *_skipped(sheet, first)])
+
+
+def _with_unnamed_last_columns(
+    sheet: Sheet, at: int, first: int, columns: list[Column]
+) -> list[Column]:
+    """Add the columns whose headings are empty cells at the end of the header."""
+    spare = len(split(sheet.line(at), sheet.delimiter)) - len(columns)
+    rows = [sheet.cells(row) for row in table.spread(np.arange(first, len(sheet.rows)))]
+    if not spare or not columns or not any(cell(row, len(columns)) for row in rows):
+        return columns
+    if sheet.delimiter == ",":  # the spare cells may be the second halves of decimal commas
+        pointed = [any("." in cell(row, index) for row in rows) for index in range(len(columns))]
+        if not any(pointed):
+            return columns
+        doubt = "the column after it has no name; check that no decimal comma has split its values"
+        columns = [c if ok else c.warning(doubt) for c, ok in zip(columns, pointed, strict=True)]
+    return columns + [Column("")] * spare
+
+
+def _groups_above(cells: Sequence[str], columns: Sequence[Column]) -> list[str]:
+    """Give each column's group, if a row above the header parts them into several recordings."""
+    titles = [text for text in cells if text]
+    groups = filled_rightwards(cells, len(columns))
+    sizes = Counter(filter(None, groups))
+    is_regular = len(sizes) == len(titles) > 1 and len(set(sizes.values())) == 1
+    if not is_regular or any(muscles.sounds_like_muscle(t) or muscles.side_of(t) for t in titles):
+        return []
+    # One recording has no signal twice.
+    signals = [
+        (muscle.name, muscle.side, muscle.part) if (muscle := muscles.find(c.name)) else c.name
+        for c in columns
+        if c.name and not names.is_other_signal(c.name, c.unit) and not names.is_seldom_emg(c.name)
+    ]
+    movements = [title for title in titles if names.activity_of(title) in names.USUAL_ACTIVITIES]
+    return groups if len(set(signals)) < len(signals) or len(movements) > 1 else []
 
 
 def _with_heading_rates(columns: list[Column]) -> list[Column]:
