@@ -210,9 +210,9 @@ def write_folder(
 ) -> None:
     """Write files beside their list, and remove the unchanged ones of last time that are left over.
 
-    ``unlisted`` stands for the list in a folder that has none.
+    ``unlisted`` adds files that may be from last time although the list lacks them.
     """
-    folder, earlier = list_file.parent, written_in(list_file) or dict(unlisted or {})
+    folder, earlier = list_file.parent, {**(unlisted or {}), **(written_in(list_file) or {})}
     stale = {name: digests for name, digests in earlier.items() if name not in files}
     left = {name: digests for name, digests in stale.items() if not _remove(folder, name, digests)}
     copies = {}

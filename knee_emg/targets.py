@@ -22,6 +22,11 @@ class Target:
     per_subject: bool
 
     @property
+    def has_enough_classes(self) -> bool:
+        """Whether it has at least two classes, each with a name of its own."""
+        return len(set(self.classes)) == len(self.classes) >= 2
+
+    @property
     def chance(self) -> float:
         """The balanced accuracy of guessing."""
         return 1 / len(self.classes)

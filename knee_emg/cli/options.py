@@ -35,7 +35,7 @@ External = Annotated[
 ]
 Repeats = Annotated[int | None, Option(help="Repeats of the paper's protocol.")]
 Only = Annotated[
-    list[str] | None, Option(metavar="GLOB", help="Experiments by id, as 'wd/*/et'. Repeatable.")
+    list[str] | None, Option(metavar="GLOB", help='Experiments by id, as "wd/*/et". Repeatable.')
 ]
 Full = Annotated[bool, Option("--full", help="Every published table at its published size.")]
 Seed = Annotated[int, Option(help="Every random choice derives from it.")]
@@ -91,7 +91,7 @@ Unit = Annotated[
     str | None,
     Option(metavar="V|mV|uV|%MVC", help="Of the values. By default the file's, or else mV."),
 ]
-Channels = Annotated[str, Option(help="The columns to use and their muscles, as 'EMG 1=VM;RF'.")]
+Channels = Annotated[str, Option(help='The columns to use and their muscles, as "EMG 1=VM;RF".')]
 Part = Annotated[
     str | None,
     Option(metavar="NAME|N", help="The sheet, block, trial or epoch to read; numbers start at 1."),

@@ -148,6 +148,8 @@ class Settings:
             problems.append("--subject-repeats needs --protocol subject or both")
         if self.seed < 0:
             problems.append("--seed must not be negative")
+        if self.seed >= 2**128:
+            problems.append("--seed is over the limit of 128 bits")
         if self.block_seconds is not None and not 0 < self.block_seconds < math.inf:
             problems.append("--block-seconds must be positive")
         for name, most in _LIMITS.items():

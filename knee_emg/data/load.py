@@ -92,8 +92,8 @@ def _automatic(demands: Demands) -> Cohort:
         return _given_as(download.fetch(), UCI)
     except download.UnavailableError as error:
         logger.warning(
-            f"{sentence(str(error))}\nThis run goes on USING SIMULATED DATA, which says nothing "
-            "about any paper."
+            f"warning: {sentence(str(error))}\nThis run goes on USING SIMULATED DATA, which "
+            "says nothing about any paper."
         )
         return _load(SIMULATED, demands)
 

@@ -49,6 +49,7 @@ FORMAT_VERSION = 2
 NO_DIAGNOSIS = "This is research software. Its output is not a diagnosis."
 CARD = "model.json"
 _LOWEST_RATE = 0.9  # of the model's; an anti-aliasing filter leaves little in the top tenth anyway
+_HIGHEST_RATE = 1e7
 _INSIDE = "data/pipeline"  # where MLflow keeps a pyfunc model's own files
 
 
@@ -79,6 +80,23 @@ class Card:
     subjects: list[str] = field(default_factory=list)
     channels: list[str] = field(default_factory=list)
     errata: tuple[AppliedErratum, ...] = ()
+
+
+def _check_values(card: Card, classifier: Any) -> None:
+    """Refuse a card whose values have the right types, and yet no model could have."""
+    score: list[Any] = [(card.unseen or {}).get(key) for key in ("ci_low", "value", "ci_high")]
+    learned = len(getattr(classifier, "classes_", ()))
+    is_possible = {
+        "rate": 0 < card.rate <= _HIGHEST_RATE,
+        "block_seconds": card.block_seconds is None or 0 < card.block_seconds <= 86_400,
+        "muscles": 0 < len(set(card.muscles)) == len(card.muscles),
+        "activities": bool(card.activities),
+        "target": card.target.has_enough_classes and learned <= len(card.target.classes),
+        # The first releases let an interval pass 0 and 1 by a little.
+        "unseen": not card.unseen or all(type(x) in (int, float) and -1 < x < 2 for x in score),
+    }
+    if wrong := [name for name, is_right in is_possible.items() if not is_right]:
+        raise ValueError(f"{CARD} has an impossible value for {', '.join(wrong)}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,8 +190,19 @@ class Model:
         problems = [problem for r in recordings for problem in self._misfits(r)]
         refuse_if_any(problems, "the recordings do not suit this model")
         warn_if_implausible(recordings)
+        try:
+            return self._scored(self._at_our_rate(recordings))
+        except InputError:
+            raise
+        except Exception as error:  # a user's estimator, or a card that is not this pipeline's
+            raise InputError(
+                f"the model failed on these recordings ({describe_failure(error)}); if its "
+                f"{CARD} was edited, fit it again"
+            ) from error
+
+    def _scored(self, recordings: Sequence[Recording]) -> pd.DataFrame:
         frames = []
-        for r in self._at_our_rate(recordings):
+        for r in recordings:
             rows = [r.muscles.index(muscle) for muscle in self.card.muscles]
             seconds = self.card.block_seconds
             x = np.concatenate(
@@ -368,7 +397,9 @@ def load_model(model: str | Path, trust: bool = False) -> Model:
             raise InputError(f"model format {fields['format_version']} needs a newer knee-emg")
         card = from_plain(Card, fields)
         file = model_files.PICKLE if card.file == model_files.PICKLE else model_files.SKOPS
-        return Model(card, *model_files.load(file, read(file) or b"", trust))
+        opened = Model(card, *model_files.load(file, read(file) or b"", trust))
+        _check_values(card, opened.classifier)
+        return opened
     except InputError as error:
         raise InputError(f"{model}: {error}") from error
     except Exception as error:  # a damaged file fails in many ways

@@ -71,7 +71,7 @@ _NOTHING_TO_GENERATE = (
 )
 
 
-_TOO_FEW_ROWS = r"n_samples|No clusters found|more than 1 class"
+_TOO_FEW_ROWS = r"n_samples|No clusters found|more than 1 class|of each class"
 
 
 def resampled(sampler: Any, x: np.ndarray, y: np.ndarray, run: Callable[[Any], Rows]) -> Rows:

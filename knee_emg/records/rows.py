@@ -227,7 +227,7 @@ def _read_run(given: Sequence[Result]) -> ReadRun:
         record = _with_facts(record, stored.facts)
     else:
         record = old_formats.with_facts_from_words(record, rows[0].activities)
-    if impossible := next(_impossible_numbers(record), None):
+    if impossible := next(_impossible_numbers(record), None) or _impossible_fact(record):
         raise ValueError(impossible)
     return ReadRun(record, tuple(_faults(given, record, stored)))
 
@@ -261,6 +261,21 @@ def _impossible_numbers(record: RunRecord) -> Iterator[str]:
                 values += [interval.low, interval.high]
         numbers += [(score.metric, value) for value in values]
     return filter(None, (why_impossible(metric, value) for metric, value in numbers))
+
+
+def _impossible_fact(record: RunRecord) -> str:
+    """Name a fact that has the right type, and a value that no run could have."""
+    settings, target = record.settings, record.cohort.target
+    splits = [s for s in (record.split_facts, record.paper_version.split, record.unseen_split) if s]
+    counts = [(score.count or 0, score.total or 0) for score in record.scores]
+    is_possible = {
+        "the target": target.has_enough_classes,
+        "a subject's class": all(each.label in target.classes for each in record.subjects),
+        "the split": all(split.is_possible for split in splits),
+        "block_seconds": settings.block_seconds is None or settings.block_seconds > 0,
+        "a count": all(min(pair) >= 0 for pair in counts),
+    }
+    return next((f"{name} is impossible" for name, ok in is_possible.items() if not ok), "")
 
 
 def _record(row: Result, details: Details) -> RunRecord:

@@ -94,6 +94,16 @@ class SplitFacts:
         return self.kind not in _KEEP_PEOPLE_APART
 
     @property
+    def is_possible(self) -> bool:
+        """Whether a protocol could have made it, which a file that was edited leaves open."""
+        shares = [share for share in (self.train, self.validation, self.test) if share is not None]
+        return (
+            all(0 <= share <= 1 for share in shares)
+            and (self.folds is None or self.folds > 0)
+            and (self.kind != SplitKind.TIME or self.train is not None)
+        )
+
+    @property
     def leaves_one_out(self) -> bool:
         """Whether as many folds were asked for as there are subjects."""
         return self.one_subject_per_fold and self.folds is not None

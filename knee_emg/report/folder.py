@@ -20,10 +20,15 @@ def write_pages(
     pages: Mapping[str, str | bytes],
     records: Sequence[RunRecord],
     rewrites: bool = False,
+    optional: Sequence[str] = (),
 ) -> None:
-    """Write the pages and their records. With ``rewrites``, those came from this very folder."""
+    """Write the pages and their records. With ``rewrites``, those came from this very folder.
+
+    The user is told of any ``optional`` file that is there and is not one of these pages.
+    """
     folder, listed = list_file.parent, written_in(list_file)
     unlisted = _without_a_list(folder) if listed is None and list_file.name == LIST else {}
+    unlisted |= dict.fromkeys(optional, _UNPROVEN)
     files = {
         name: visible(page) if isinstance(page, str) and not name.endswith(".csv") else page
         for name, page in pages.items()

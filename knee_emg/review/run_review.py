@@ -213,7 +213,8 @@ def review(
     commands = command_blocks(Request(named, data, out, resample, name, settings, effort), cohort)
 
     evidence = gather(paper, cohort, settings, effort, progress)
-    write_pages(out / _LIST, page.files_of(evidence, commands), evidence.records)
+    pages = page.files_of(evidence, commands)
+    write_pages(out / _LIST, pages, evidence.records, optional=[page.FIGURE])
     summary = [*page.warnings_of(evidence), *page.summary_of(evidence)]
     return Review(out / page.HTML, summary, evidence.records, evidence.failures)
 

@@ -218,7 +218,7 @@ def _parse(row: dict[str, str], where: str, decimal_comma: bool) -> Result:
                 values[column.name] = _convert(text, column.type)
             elif column.name in _REQUIRED[:5]:
                 raise ValueError
-        except ValueError as error:
+        except (ValueError, RecursionError) as error:
             raise InputError(f"{where}: {text[:40]!r} is not a valid {column.name}") from error
     result = Result(**values)
     if problem := _impossible_number(result):
@@ -227,6 +227,12 @@ def _parse(row: dict[str, str], where: str, decimal_comma: bool) -> Result:
 
 
 def _impossible_number(row: Result) -> str:
+    for name, least in (("repeats", 1), ("seed", 0), ("format_version", 1)):
+        if getattr(row, name) < least:
+            return f"{name} cannot be {getattr(row, name)}"
+    for low, high in ((row.ci_low, row.ci_high), (row.subject_ci_low, row.subject_ci_high)):
+        if low is not None and high is not None and low > high:
+            return f"the interval of {row.metric} cannot be {low} to {high}"
     span = 1 - lowest(row.metric)
     if row.sd is not None and (row.sd < 0 or why_impossible(row.metric, row.sd / span)):
         return f"the SD of {row.metric} cannot be {row.sd}"
@@ -239,13 +245,19 @@ def _convert(text: str, kind: object) -> object:
     if kind is bool:
         return text.lower() in _TRUE
     if kind is int:
-        return int(text)
+        return _whole(text)
     if kind == float | None:
         return _finite(text)
-    details = json.loads(text, parse_float=_finite, parse_constant=_finite)
+    details = json.loads(text, parse_float=_finite, parse_constant=_finite, parse_int=_whole)
     if not isinstance(details, dict):
         raise ValueError
     return details
+
+
+def _whole(text: str) -> int:
+    if abs(number := int(text)) >= 2**128:  # which leaves room for any seed of NumPy's
+        raise ValueError
+    return number
 
 
 def _finite(text: str) -> float:

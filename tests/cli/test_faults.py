@@ -102,14 +102,14 @@ def test_two_runs_at_once_share_a_new_store_and_cache(cli):
 @pytest.mark.slow
 @pytest.mark.parametrize(("code", "writes"), [(errno.ENOSPC, 5), (errno.EROFS, 0)])
 def test_a_full_or_read_only_disk_is_a_clear_error(code, writes, cli, store, monkeypatch):
-    allowed, write = iter(range(writes)), Path.write_bytes
+    allowed, write = iter(range(writes)), Path.open
 
-    def failing(path, content):
-        if next(allowed, None) is None:
+    def failing(path, mode="r", *arguments, **options):
+        if mode == "wb" and next(allowed, None) is None:
             raise OSError(code, os.strerror(code))
-        return write(path, content)
+        return write(path, mode, *arguments, **options)
 
-    monkeypatch.setattr(Path, "write_bytes", failing)
+    monkeypatch.setattr(Path, "open", failing)
     assert os.strerror(code) in cli(*RUN, "--jobs", 1, status=2).err
     assert not list(Path("cache").rglob("*.partial"))
 

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 import scipy.signal
 import skops.io
 from sklearn.base import clone
+from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.preprocessing import FunctionTransformer
 
 from knee_emg import InputError, data, harness
@@ -19,7 +21,7 @@ from knee_emg.records import rows_of
 from knee_emg.signal import TimeDomain, Windows
 from knee_emg.study.registry import all_papers
 from knee_emg.tracking import stored_records
-from tests.helpers import changed, paper_of, walkers, write_cohort
+from tests.helpers import ROOT, changed, paper_of, walkers, write_cohort
 
 DATA = ["--data", "simulated:subjects=7,seconds=5,effect=3", "--jobs", 1]
 
@@ -159,3 +161,30 @@ def test_code_in_a_model_runs_only_with_trust(store):
     assert len(load_model(uri, trust=True).score_windows(walkers().recordings[:1])) == 25
     with pytest.raises(InputError, match="could run code"):
         model_files.load(model_files.SKOPS, skops.io.dumps(FunctionTransformer(os.getcwd)), False)
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        ("rate", 0),
+        ("rate", 1e300),
+        ("block_seconds", -1),
+        ("muscles", []),
+        ("muscles", ["RF", "RF"]),
+        ("activities", []),
+        ("unseen", {"value": "high"}),
+        ("target", {"name": "site", "classes": ["north"], "per_subject": True}),
+    ],
+)
+def test_a_value_that_no_model_could_have_is_refused(field, value):
+    shutil.copytree(ROOT / "tests/released/72e61c7/model/data/pipeline", "model")
+    card = Path("model/model.json")
+    card.write_text(json.dumps(json.loads(card.read_text()) | {field: value}))
+    with pytest.raises(InputError, match=f"impossible value for {field}"):
+        load_model("model")
+
+
+@pytest.mark.slow
+def test_stock_gradient_boosting_opens_without_trust(store):
+    paper = paper_of(HistGradientBoostingClassifier(max_iter=2))
+    assert load_model(fit_model(paper, walkers(), Settings(jobs=1))).card.file == model_files.SKOPS

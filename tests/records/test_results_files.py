@@ -1,7 +1,10 @@
 """A results file and its folder hold whole records."""
 
 import csv
+import json
 import random
+import threading
+import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +15,7 @@ from hypothesis import strategies as st
 from knee_emg import InputError
 from knee_emg.harness import Claim, read_records, read_results
 from knee_emg.harness.session import untracked
-from knee_emg.records import CohortFacts, RunRecord, attachments, write_records
+from knee_emg.records import CohortFacts, RunRecord, attachments, update_records, write_records
 from knee_emg.scores import Interval, IntervalKind, Score
 from tests.helpers import counted_run, paper_of, walkers
 
@@ -129,3 +132,78 @@ def test_any_names_and_numbers_survive(paper, experiment, reduced, value, low):
     )
     write_records([record], FILE)
     assert read_records(FILE) == [record]
+
+
+def test_two_files_with_one_stem_keep_their_own_predictions():
+    written = {Path(f"lda.seed{seed}"): computed(seed=seed) for seed in (0, 1)}
+    for file, made in [*written.items()] * 2:
+        write_records(made, file)
+    for file, made in written.items():
+        assert list(map(attachments, read_records(file))) == list(map(attachments, made))
+
+
+def test_an_edited_file_is_kept_before_it_is_written_again(records):
+    write_records(records, FILE)
+    assert not list(Path().glob("*.kept-*"))
+    FILE.write_text(edited := FILE.read_text().replace("mine", "my own"))
+    write_records(records, FILE)
+    assert Path("out.kept-1.csv").read_text() == edited
+
+
+def test_two_changes_at_once_are_both_kept(records):
+    both_inside = threading.Barrier(2)
+
+    def complete(position):
+        def change(runs):
+            with pytest.raises(threading.BrokenBarrierError):  # the other has to wait outside
+                both_inside.wait(0.1)
+            runs[position] = replace(runs[position], variant="completed")
+            return runs
+
+        update_records(FILE, change)
+
+    threads = [threading.Thread(target=complete, args=[position]) for position in (0, 1)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert [run.variant for run in read_records(FILE)] == ["completed"] * 2
+
+
+def test_a_large_file_of_another_kind_is_refused_unread():
+    FILE.write_bytes(b"0.1,0.2\n" * 1_000_000)
+    tracemalloc.start()
+    with pytest.raises(InputError, match="not a results file"):
+        read_records(FILE)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < FILE.stat().st_size / 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("place", "value"),
+    [
+        ("repeats", 0),
+        ("seed", -1),
+        ("subject_ci_low", 7),
+        ("details.count", -3),
+        ("details.fit_seconds", 10**400),
+        ("details.record.settings.block_seconds", -5),
+        ("details.record.facts.split", {"kind": "time"}),
+        ("details.record.facts.split.folds", 0),
+        ("details.record.cohort.target", {"name": "x", "classes": [], "per_subject": True}),
+    ],
+)
+def test_a_value_that_no_run_could_have_is_refused(records, place, value):
+    with FILE.open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    holder = first = rows[0] | {"details": json.loads(rows[0]["details"])}
+    *parents, key = place.split(".")
+    for parent in parents:
+        holder = holder[parent]
+    holder[key] = value
+    first["details"] = json.dumps(first["details"])
+    rewrite(lambda old: [first.values(), *old[1:]])
+    with pytest.raises(InputError, match=r"cannot be|impossible|not a valid"):
+        read_records(FILE)

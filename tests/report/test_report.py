@@ -133,7 +133,8 @@ def test_a_file_that_is_rewritten_keeps_the_runs_that_are_not_shown(cli):
     assert kept[0].attachment("history.json") == b"{}"
     assert "| 20.0 |" in Path("out/comparison.md").read_text("utf-8")
     shutil.copy(file, "out/results.txt")
-    assert "another folder" in cli("report", "out/results.txt", "--out", "out", status=2).err
+    cli("report", "out/results.txt", "--out", "out")
+    assert min(read_records("out/results.txt"), key=lambda run: run.id).attachment("history.json")
 
 
 @pytest.mark.slow

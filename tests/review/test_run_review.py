@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from knee_emg import files
 from knee_emg.records import read_records
 from tests.helpers import ROOT, SMALL, walkers, write_cohort
 
@@ -125,12 +126,12 @@ def test_the_printed_commands_repeat_the_review(cli, store, tmp_path, monkeypatc
 def test_a_failed_pipeline_is_said_in_the_review_and_the_exit_status(cli, store):
     Path("mine.py").write_text(LDA.format('experiments=[Experiment("a", LDA("no-such-solver"))]'))
     Path("review/figures").mkdir(parents=True)
-    for _ in range(2):  # the second replaces the first, and the figure of an earlier one
-        assert "failed:" in cli("review", "mine.py", "--data", SMALL, *QUICK, status=1).err
+    for _ in range(2):  # the second replaces the first
+        told = cli("review", "mine.py", "--data", SMALL, *QUICK, status=1).err
         text = Path("review/review.md").read_text("utf-8")
         assert "This review is incomplete" in text and "no-such-solver" in text and "%" not in text
-        assert not Path("review/figures/ladder.png").exists()
         Path("review/figures/ladder.png").write_bytes(b"old")
+    assert "failed:" in told and "pass it on: figures/ladder.png" in told
 
 
 def test_bad_requests_are_refused_before_anything_is_computed(cli, store):
@@ -164,3 +165,20 @@ def test_a_declared_dataset_earns_a_verdict_and_a_covariate_is_named(cli, store,
     assert re.search(r"\bage\b", text.split("## Confounds")[1].split("##")[0])
     assert "--name theirs" in text
     assert "0 differ" in cli(*printed_commands(text)[1], "--only", "mine", "--jobs", 1).out
+
+
+@pytest.mark.slow
+def test_an_interrupted_review_is_finished_by_the_same_command(cli, store, monkeypatch):
+    Path("mine.py").write_text(LDA.format('experiments=[Experiment("a", LDA())]'))
+    command, write = ["review", "mine.py", "--data", TINY, *QUICK], files.write_atomically
+
+    def interrupted(path, content):
+        if path.name == "review.md":
+            raise KeyboardInterrupt
+        write(path, content)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(files, "write_atomically", interrupted)
+        cli(*command, status=130)
+    cli(*command)
+    assert Path("review/review.md").is_file() and not list(Path("review").glob("*.kept-*"))

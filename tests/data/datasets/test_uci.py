@@ -2,9 +2,12 @@ import bz2
 import gzip
 import io
 import lzma
+import os
 import re
 import shutil
+import ssl
 import struct
+import sys
 import tarfile
 import zipfile
 import zlib
@@ -12,10 +15,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import trustme
 
 from knee_emg import InputError
 from knee_emg.data import limits, load_cohort
-from knee_emg.data.datasets import archives, download
+from knee_emg.data.datasets import archives, download, network
 from knee_emg.data.datasets import uci as uci_set
 from knee_emg.harness import TimeSplit
 from knee_emg.signal import Windows
@@ -112,6 +116,59 @@ def test_fetch_downloads_once_from_the_mirror(mirror, cli):
     assert "66 recordings" in cli("data", "fetch").err
     shutil.rmtree(mirror.root / "mirror")
     assert load_cohort("uci").dataset == "uci"
+
+
+@pytest.mark.slow
+def test_one_archive_comes_first_and_only_what_it_lacks_comes_singly(mirror, cli):
+    files = {f"commit/{f.name}": f.read_bytes() for f in mirror.root.rglob("*.txt")}
+    files["commit/2Npie.txt"] += b"0.1\n"
+    (mirror.root / "mirror.zip").write_bytes(zipped(files))
+    told = cli("data", "fetch").err
+    assert [path.rpartition("/")[2] for path in mirror.requests] == ["mirror.zip", "2Npie.txt"]
+    assert re.search(r"downloaded [\d.]+ MB", told) and "resumes" in told
+
+
+@pytest.mark.slow
+def test_running_again_asks_only_for_the_missing_files(mirror):
+    *_, last = download.checksums("uci")
+    mirror.faults = {Path(last).name: [404]}
+    with pytest.raises(InputError, match="resumes"):
+        download.fetch()
+    mirror.requests.clear()
+    assert download.fetch().dataset == "uci"
+    assert mirror.requests == [f"/mirror/{last}"]
+
+
+def test_being_offline_is_said_in_plain_words(server, caplog):
+    server.shutdown()
+    server.server_close()
+    assert load_cohort("auto").simulated
+    for fact in ("could not be reached", "SIMULATED", "--data PATH"):
+        assert fact in caplog.text
+    assert not re.search("urllib3|Errno|HTTPConnection", caplog.text)
+
+
+@pytest.mark.skipif(not sys.platform.startswith("linux"), reason="sets OpenSSL's own store")
+def test_a_certificate_is_trusted_if_the_system_trusts_it(tmp_path, monkeypatch):
+    hospital, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    hospital.issue_cert("127.0.0.1").configure_cert(context)
+    hospital.cert_pem.write_to_path("system.pem")
+    for variable in ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE"):
+        monkeypatch.delenv(variable, raising=False)
+    with serving(tmp_path / "served", monkeypatch, context) as server:
+        (server.root / "file").write_text("genuine")
+        with pytest.raises(network.DownloadError, match="not trusted"):
+            network.get(f"{server.address}/file")
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "system.pem"))
+        assert network.get(f"{server.address}/file") == b"genuine"
+
+
+def test_a_download_that_no_tool_unpacks_is_kept_where_the_message_says(serve, monkeypatch):
+    monkeypatch.setattr(archives, "_rar_tools", dict)
+    (serve / "uci.zip").write_bytes(content := zipped({"SEMG_DB1.rar": b"Rar!\x1a\x07\x00"}))
+    with pytest.raises(InputError, match="kept as") as refusal:
+        download.fetch()
+    assert Path(re.search(r"kept as (.*?\.zip)", str(refusal.value))[1]).read_bytes() == content
 
 
 @pytest.mark.slow
@@ -237,13 +294,14 @@ def test_expansion_is_limited(tmp_path, monkeypatch):
 
 def test_a_rar_that_cannot_be_unpacked_says_how_to(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("SYSTEMROOT", raising=False)
     (tmp_path / "set.rar").write_bytes(b"Rar!\x1a\x07\x00")
     with pytest.raises(InputError, match="Install bsdtar"):
         load_cohort(tmp_path / "set.rar")
 
 
 @pytest.mark.skipif(not shutil.which("bsdtar"), reason="needs bsdtar")
-def test_a_rar_is_unpacked_by_bsdtar(tmp_path):
+def test_a_rar_is_unpacked_by_bsdtar_under_either_name(tmp_path, monkeypatch):
     def block(kind, flags, body):
         head = struct.pack("<BHH", kind, flags, 7 + len(body)) + body
         return struct.pack("<H", zlib.crc32(head) & 0xFFFF) + head
@@ -256,3 +314,10 @@ def test_a_rar_is_unpacked_by_bsdtar(tmp_path):
     (tmp_path / "set.zip").write_bytes(zipped({"SEMG_DB1.rar": rar + block(0x7B, 0, b"")}))
     assert load_cohort(tmp_path / "set.zip").recordings[0].samples.tolist() == [[0.1, 0.2]]
     assert unpacked("set.rar", rar[:-5]) is None
+
+    # As on Windows: it is called tar. Another tool comes before it, and fails.
+    (tools := tmp_path / "tools").mkdir()
+    (tools / "tar").symlink_to(shutil.which("bsdtar"))
+    (tools / "bsdtar").symlink_to(shutil.which("false"))
+    monkeypatch.setenv("PATH", os.fspath(tools))
+    assert unpacked("set.rar", rar + block(0x7B, 0, b"")) == {"1Amar.txt": data}

@@ -220,8 +220,7 @@ def test_a_leg_is_honoured_or_refused(format):
     write = WRITERS[format]
     french = {"RF gauche": RF, "RF droit": VM, "VM G": VM, "VM D": RF}
     assert assert_read(write(french), leg="left").signals.origin.leg == "left"
-    with pytest.raises(InputError, match="no side for RF, VM"):
-        examine(write({"RF": RF, "VM": VM}), leg="left")
+    assert_read(write({"RF": RF, "VM": VM}), "no side is stated", leg="left")
     with pytest.raises(InputError, match="no side for EMG 3"):
         examine(write({"L_RF": RF, "R_RF": VM, "EMG 3": VM}), leg="left")
     with pytest.raises(InputError, match="no channel of the left leg"):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+FOLDERS = ("CASES", "EXPORTS", "FIELD", "FORMAT_SAMPLES")
 LIBRARIES = {".edf": "edfio", ".bdf": "edfio", ".hea": "wfdb", ".mat": "h5py", "": "edfio"}
 LIBRARIES[".xlsx"] = "openpyxl"
 # A cause is given in free words. Whichever of these it holds, the message must hold too.
@@ -16,7 +17,7 @@ KEY_WORDS = (
     "VM|says V|too large|too small|joint coordinates|model forces|converter counts|3 subjects"
     "|3 trials|left|right|60 samples early|--unit V|offset|clipped|constant|50 Hz|units are mixed"
     "|mixed rates|1259|RAW|BITalino|2 blocks|DNM|EMG_VL|EMG_BF|3-D|6 trials|only counts samples"
-    r"|0\.599 s|0\.35 s"
+    r"|0\.599 s|0\.35 s|healthy and abnormal|starts again|side by side"
 )
 # Two real samples have a channel that is no plausible EMG.
 FAR_TOO_LARGE = {"one_track.emt": ": VOLTAGE:LDA~2", "Qualisys.c3d": ": EMG 14 ("}
@@ -37,7 +38,7 @@ def as_listed(name):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "case"),
-    [*cases("KNEE_EMG_CASES"), *cases("KNEE_EMG_EXPORTS"), *cases("KNEE_EMG_FORMAT_SAMPLES")],
+    [case for folder in FOLDERS for case in cases(f"KNEE_EMG_{folder}")],
 )
 def test_case(path, case, cli):
     pytest.importorskip(LIBRARIES.get(path.suffix, "numpy"))

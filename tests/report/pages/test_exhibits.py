@@ -125,7 +125,7 @@ def test_the_command_repeats_the_cohort_and_the_repeats_that_are_shown():
         provenance=Provenance(data_options={"data": "my list.csv", "external": "far"}),
     )
     written = files([run], PAPER)
-    assert "--set epochs=2 --repeats 5 --data 'my list.csv'\n" in written["papers/mine.md"]
+    assert '--set epochs=2 --repeats 5 --data "my list.csv"\n' in written["papers/mine.md"]
     assert "| Scores | none | Its numbers are of other data" in written["papers/mine.md"]
     assert "| Curves | none | Not run: none/svm. The records" in written["papers/mine.md"]
     assert not {"differences.md", "earlier-studies.md"} & written.keys()

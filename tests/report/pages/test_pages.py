@@ -159,7 +159,7 @@ def test_an_interval_over_repeats_never_passes_for_one_over_subjects():
 
 def test_commands_name_the_users_file():
     run = record(0.9, settings=RecordedSettings(file="my study.py"))
-    assert "knee-emg run 'my study.py' --full" in files([run], PAPER)["papers/mine.md"]
+    assert 'knee-emg run "my study.py" --full' in files([run], PAPER)["papers/mine.md"]
 
 
 def test_published_values_of_version_1_alone_say_nothing_of_assumptions():
