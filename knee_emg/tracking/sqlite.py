@@ -68,7 +68,9 @@ class SqliteBackend:
                 yield self._shared
             return
         address = f"{sqlite3_uri(self.file)}?mode=rw"  # which creates no file
-        connection = sqlite3.connect(address, _SECONDS_TO_WAIT, isolation_level=None, uri=True)
+        connection = sqlite3.connect(
+            address, timeout=_SECONDS_TO_WAIT, isolation_level=None, uri=True
+        )
         with closing(connection), connection:
             connection.execute(f"PRAGMA query_only = {int(self.read_only)}")
             connection.execute("BEGIN IMMEDIATE" if writes else "BEGIN")

@@ -12,7 +12,8 @@ from knee_emg.tracking import stored_records
 from tests.helpers import SMALL, counted_run, free_port, paper_of, scores, wait_until, walkers
 from tests.processes import answers, started
 
-pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
+if os.name == "nt":
+    pytest.skip("sends POSIX signals", allow_module_level=True)
 
 # Each fit waits while the file "hold" exists and as many fits as it says are already cached.
 PIPELINE = """

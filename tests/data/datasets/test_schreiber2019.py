@@ -114,7 +114,9 @@ def test_fetch_downloads_once_and_replaces_a_damaged_file(mirror, real, monkeypa
 
 def test_a_file_with_another_checksum_is_not_kept(server):
     write_trial(str(server.root / next(iter(download.checksums(schreiber2019.NAME)))))
-    with pytest.raises(download.UnavailableError, match=r"(?s)could not be downloaded.*not the genuine file"):
+    with pytest.raises(
+        download.UnavailableError, match=r"(?s)could not be downloaded.*not the genuine file"
+    ):
         schreiber2019.fetch()
     assert not list(schreiber2019.download_folder().rglob("*.c3d"))
 
