@@ -41,7 +41,7 @@ def test_the_example_pipeline_gets_both_protocols_an_audit_and_a_row(cli, store,
     cli("report")
     assert re.search(
         r"\[my-method\]\S* \(svm\) \| walking( \| \d[^|]*){3}",
-        Path("report/comparison.md").read_text(),
+        Path("report/comparison.md").read_text("utf-8"),
     )
 
 

@@ -27,7 +27,7 @@ def hold_open(monkeypatch, attempts):
 def test_a_write_waits_for_a_reader(monkeypatch):
     hold_open(monkeypatch, 3)
     files.write_atomically(Path("a"), "new")
-    assert Path("a").read_text() == "new"
+    assert Path("a").read_text("utf-8") == "new"
 
 
 def test_a_file_that_stays_open_is_left_whole(monkeypatch):
@@ -35,7 +35,7 @@ def test_a_file_that_stays_open_is_left_whole(monkeypatch):
     hold_open(monkeypatch, 99)
     with pytest.raises(InputError, match=r"Access is denied.*close it"):
         files.write_atomically(Path("a"), "new")
-    assert [file.read_text() for file in Path().iterdir()] == ["old"]
+    assert [file.read_text("utf-8") for file in Path().iterdir()] == ["old"]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs the permissions and links of Unix")
@@ -45,7 +45,7 @@ def test_a_rewritten_file_keeps_its_permissions_and_a_link_stays_one():
     Path("link").symlink_to("a")
     files.write_atomically(Path("link"), "new")
     assert Path("link").is_symlink()
-    assert (Path("a").read_text(), stat.S_IMODE(Path("a").stat().st_mode)) == ("new", 0o600)
+    assert (Path("a").read_text("utf-8"), stat.S_IMODE(Path("a").stat().st_mode)) == ("new", 0o600)
 
 
 def test_only_the_partial_files_of_ended_commands_are_swept_away():
@@ -60,7 +60,7 @@ def test_only_the_partial_files_of_ended_commands_are_swept_away():
 
 
 def texts(folder):
-    return {p.name: p.read_text() for p in Path(folder).iterdir() if p.name != "list"}
+    return {p.name: p.read_text("utf-8") for p in Path(folder).iterdir() if p.name != "list"}
 
 
 def test_a_single_file_is_copied_only_if_it_is_not_as_we_left_it(caplog):

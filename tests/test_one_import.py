@@ -72,7 +72,7 @@ def test_a_saved_run_loads_as_it_was_and_replaces_no_other_file(mine, tmp_path):
     (tmp_path / "notes.csv").write_text("a,b\n1,2\n")
     with pytest.raises(ke.InputError, match=r"notes\.csv"):
         mine.save("notes.csv")
-    assert (tmp_path / "notes.csv").read_text() == "a,b\n1,2\n"
+    assert (tmp_path / "notes.csv").read_text("utf-8") == "a,b\n1,2\n"
 
 
 def test_a_notebook_gets_a_table_that_keeps_text_as_text_and_a_progress_bar(store, monkeypatch):

@@ -99,7 +99,7 @@ class SplitFacts:
         shares = [share for share in (self.train, self.validation, self.test) if share is not None]
         return (
             all(0 <= share <= 1 for share in shares)
-            and (self.folds is None or self.folds > 0)
+            and (self.folds is None or self.folds >= 0)  # 0 if an old label did not count them
             and (self.kind != SplitKind.TIME or self.train is not None)
         )
 

@@ -147,7 +147,7 @@ def test_the_command_tracks_its_findings_and_the_report_shows_them(cli, store, t
     rows = read_results("audit.csv")
     assert {row.run_id for row in rows} == {run.id for run in stored_records()}
     cli("report")
-    report = "".join(page.read_text() for page in (tmp_path / "report").rglob("*.md"))
+    report = "".join(page.read_text("utf-8") for page in (tmp_path / "report").rglob("*.md"))
     assert all(row.note in report for row in rows)
 
 
@@ -158,6 +158,6 @@ def test_a_control_that_did_not_run_is_not_called_not_found(cli, store, tmp_path
     assert "not run    permutation_p" in printed
     assert "not found  duplicate_recordings" in printed
     cli("report")
-    assert (
-        "| not run | Not run, to save time" in (tmp_path / "report/papers/baselines.md").read_text()
-    )
+    assert "| not run | Not run, to save time" in (
+        tmp_path / "report/papers/baselines.md"
+    ).read_text("utf-8")

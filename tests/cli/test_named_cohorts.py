@@ -36,7 +36,7 @@ def test_a_named_cohort_is_run_reported_and_verified(cli, store, tmp_path, monke
 @pytest.mark.slow
 def test_a_model_keeps_its_cohorts_name_and_unit(cli, store, tmp_path):
     manifest = write_cohort(tmp_path / "lab", walkers(4))
-    header, *rows = manifest.read_text().splitlines()
+    header, *rows = manifest.read_text("utf-8").splitlines()
     manifest.write_text("\n".join([f"{header},unit", *(f"{row},%MVC" for row in rows)]))
     model = cli("fit", *LDA, "--data", manifest, "--name", "lab").out.strip()
     file = (manifest.parent / "sim001-walking.csv", "--rate", 1000)

@@ -75,4 +75,4 @@ def test_it_writes_every_kind_of_run_and_the_libraries(cli, store, monkeypatch):
     protocols = "paper", "subject", "external"
     runs = {(name, protocol) for name in ("deep", "stump") for protocol in protocols}
     assert made == runs | {("deep", "audit"), ("deep", "learning-curve")}
-    assert "scikit-learn==" in Path("out/requirements.txt").read_text()
+    assert "scikit-learn==" in Path("out/requirements.txt").read_text("utf-8")

@@ -50,7 +50,7 @@ def test_a_first_run_without_data_says_that_it_is_simulated(cli, store):
     header = (
         "paper,experiment,protocol,dataset,metric,value,sd,ci_low,ci_high,repeats,published,verdict"
     )
-    assert Path("out.csv").read_text().startswith(header)
+    assert Path("out.csv").read_text("utf-8").startswith(header)
     rows = read_results("out.csv")
     assert {(r.protocol, r.repeats, r.published) for r in rows} == {
         ("paper", 2, None),
@@ -78,7 +78,7 @@ def test_bad_input_gets_one_message(cli, arguments, message):
     done = cli("run", *arguments, "--data", SMALL, status=2)
     assert message in done.err
     assert (done.out, done.err.count("error:")) == ("", 1)
-    assert Path("precious.csv").read_text() == "RF\n1\n"
+    assert Path("precious.csv").read_text("utf-8") == "RF\n1\n"
 
 
 @pytest.mark.slow

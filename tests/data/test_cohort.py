@@ -23,7 +23,7 @@ def manifest(tmp_path):
 )
 def test_a_manifest_as_people_save_it(manifest, resave):
     clean = load_cohort(manifest)
-    manifest.write_bytes(resave(manifest.read_text()))
+    manifest.write_bytes(resave(manifest.read_text("utf-8")))
     assert load_cohort(manifest).digest == clean.digest
     assert clean.labels == {"sim001": 0, "sim002": 1, "sim003": 0, "sim004": 1}
 
@@ -31,7 +31,7 @@ def test_a_manifest_as_people_save_it(manifest, resave):
 def test_every_problem_is_listed_at_once(manifest, cli):
     (manifest.parent / "one.csv").write_text("RF\n1\n2\n")
     rows = ["gone.csv,s5,healthy,walking,1000", "one.csv,SIM001,abnormal,walking,2000"]
-    text = manifest.read_text().replace("sim003,healthy", "sim003,perhaps")
+    text = manifest.read_text("utf-8").replace("sim003,healthy", "sim003,perhaps")
     manifest.write_text(text + "\n".join(rows))
     message = cli("run", "baselines", "--data", manifest, status=2).err
     for part in (

@@ -69,7 +69,7 @@ def test_mvc_and_millivolts_are_never_mixed(tmp_path):
     with pytest.raises(InputError, match="only some of its channels"):
         read_signals(tmp_path / "a.csv", 1000)
     manifest = write_cohort(tmp_path, walkers(4, 1))
-    header, first, *rest = manifest.read_text().splitlines()
+    header, first, *rest = manifest.read_text("utf-8").splitlines()
     manifest.write_text("\n".join([f"{header},unit", f"{first},%MVC", *rest]))
     with pytest.raises(InputError, match="are in %MVC and the others in volts"):
         load_cohort(manifest)

@@ -83,7 +83,7 @@ def test_recognised_recordings_take_no_other_name(uci):
 
 def test_only_the_declaring_column_names_a_manifest(tmp_path):
     manifest = write_cohort(tmp_path, walkers(4, 1))
-    before, (header, *rows) = load_cohort(manifest), manifest.read_text().splitlines()
+    before, (header, *rows) = load_cohort(manifest), manifest.read_text("utf-8").splitlines()
     for column, name in (("dataset", before.dataset), ("declared_dataset", "lab")):
         manifest.write_text("\n".join([f"{header},{column}", *(f"{row},Lab" for row in rows)]))
         cohort = load_cohort(manifest)

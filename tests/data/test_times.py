@@ -100,7 +100,7 @@ def test_times_that_are_all_alike_or_have_no_time_of_day_give_no_finding():
 )
 def test_data_check_warns_from_a_manifests_times(cli, tmp_path, heading, cell):
     manifest = write_cohort(tmp_path / "lab", walkers(4))
-    header, *rows = manifest.read_text().splitlines()
+    header, *rows = manifest.read_text("utf-8").splitlines()
     times = ["9:00:10", "9:00:12", "10:00:00", "11:00:00"]
     rows = [f"{row},{cell.format(time)}" for row, time in zip(rows, times, strict=True)]
     manifest.write_text("\n".join([f"{header},{heading}", *rows]))

@@ -159,7 +159,7 @@ def test_the_report_gives_the_folds_and_keeps_the_twin_without_errata(cli, store
     assert sorted(r.settings.errata for r in records) == [False, False, True]
     assert "3 runs agree" in cli("verify", "report/results.csv", *asked[4:]).out
     [windows] = [r.predictions for r in records if r.errata]
-    rows = list(csv.DictReader(io.StringIO(Path("report/folds.csv").read_text())))
+    rows = list(csv.DictReader(io.StringIO(Path("report/folds.csv").read_text("utf-8"))))
     listed = {(r["recording"], r["person"], r["fold_sitting_walking"]) for r in rows}
     tested = zip(windows["recording"], windows["subject"], windows["fold"].map(str), strict=True)
     assert listed == {*tested, ("sim005-walking", "", "")}

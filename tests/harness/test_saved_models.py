@@ -76,7 +76,7 @@ def test_a_saved_model_predicts_as_the_plain_pipeline_does_also_through_mlflow(s
         store.mlflow.pyfunc.load_model(folder).predict(shuffled)["score"], expected
     )
     card = Path(folder, "data/pipeline/model.json")
-    card.write_text(json.dumps({**json.loads(card.read_text()), "format_version": 3}))
+    card.write_text(json.dumps({**json.loads(card.read_text("utf-8")), "format_version": 3}))
     with pytest.raises(InputError, match="newer knee-emg"):
         load_model(folder)
 
@@ -179,7 +179,7 @@ def test_code_in_a_model_runs_only_with_trust(store):
 def test_a_value_that_no_model_could_have_is_refused(field, value):
     shutil.copytree(ROOT / "tests/released/72e61c7/model/data/pipeline", "model")
     card = Path("model/model.json")
-    card.write_text(json.dumps(json.loads(card.read_text()) | {field: value}))
+    card.write_text(json.dumps(json.loads(card.read_text("utf-8")) | {field: value}))
     with pytest.raises(InputError, match=f"impossible value for {field}"):
         load_model("model")
 

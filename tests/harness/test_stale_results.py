@@ -97,7 +97,7 @@ def test_corrected_labels_outdate_the_runs_on_other_activities_and_the_report_sa
     run(paper_of(), after, replace(asked, activities=["walking"]))
     assert question.OTHER_LABELS in cli("report").err
     assert [r.activities for r in read_records("report/results.csv")] == [("walking",)]
-    assert question.OTHER_LABELS in Path("report/comparison.md").read_text()
+    assert question.OTHER_LABELS in Path("report/comparison.md").read_text("utf-8")
 
 
 def test_a_class_that_one_activity_lacks_is_no_change_of_labels():

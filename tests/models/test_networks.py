@@ -141,7 +141,7 @@ def test_hosa_on_five_muscles_at_1500_hz(store):
         "backbone=resnet18" in r.reduced and "mains" not in r.reduced for r in finished.results
     )
     page = write_report()
-    assert "Tukey HSD" in page.read_text()
+    assert "Tukey HSD" in page.read_text("utf-8")
     for figure in ("prepared", "bicoherence"):
         assert (page.parent / "figures" / f"hosa-{figure}.png").exists()
 
@@ -172,5 +172,5 @@ def test_convlstm_logs_its_curves_and_pace(store):
         assert len(store.client.get_metric_history(run_id, metric)) == 2
     assert len(json.loads(store.artifact(run_id, HISTORY))["folds"]) == 1
     page = write_report()
-    assert "Seconds an epoch" in page.read_text()
+    assert "Seconds an epoch" in page.read_text("utf-8")
     assert (page.parent / "figures" / "convlstm-paper-figure-5.png").exists()

@@ -145,9 +145,9 @@ def test_two_files_with_one_stem_keep_their_own_predictions():
 def test_an_edited_file_is_kept_before_it_is_written_again(records):
     write_records(records, FILE)
     assert not list(Path().glob("*.kept-*"))
-    FILE.write_text(edited := FILE.read_text().replace("mine", "my own"))
+    FILE.write_text(edited := FILE.read_text("utf-8").replace("mine", "my own"))
     write_records(records, FILE)
-    assert Path("out.kept-1.csv").read_text() == edited
+    assert Path("out.kept-1.csv").read_text("utf-8") == edited
 
 
 def test_two_changes_at_once_are_both_kept(records):
@@ -191,7 +191,7 @@ def test_a_large_file_of_another_kind_is_refused_unread():
         ("details.fit_seconds", 10**400),
         ("details.record.settings.block_seconds", -5),
         ("details.record.facts.split", {"kind": "time"}),
-        ("details.record.facts.split.folds", 0),
+        ("details.record.facts.split.folds", -1),
         ("details.record.cohort.target", {"name": "x", "classes": [], "per_subject": True}),
     ],
 )

@@ -22,7 +22,7 @@ from tests.released.test_v1 import rows_of
 
 RELEASE = Path(__file__).parent / "72e61c7"
 RESULTS, MANIFEST = RELEASE / "results.csv", RELEASE / "manifest.csv"
-SURFACE = json.loads((RELEASE / "surface.json").read_text())
+SURFACE = json.loads((RELEASE / "surface.json").read_text("utf-8"))
 FIRST_SCORES = [0.51016, 0.291158, 0.429515, 0.384091, 0.491001, 0.679933, 0.217023, 0.289958]
 
 
@@ -95,7 +95,7 @@ def test_its_labels_are_read_as_the_facts_that_they_stood_for(cli, store):
 @pytest.mark.slow
 def test_its_runs_stand_beside_new_ones_until_the_papers_split_changes(cli, store):
     cli("load", RESULTS)
-    source = (RELEASE / "ours.py").read_text()
+    source = (RELEASE / "ours.py").read_text("utf-8")
     asked = "--only", "narrow", "--protocol", "subject", "--data", MANIFEST, "--name", "made-up"
     kinds = []
     for folds in (3, 4):

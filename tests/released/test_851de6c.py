@@ -19,7 +19,7 @@ from tests.helpers import paper_of, scores, walkers
 from tests.released.test_v1 import rows_of
 
 RELEASE = Path(__file__).parent / "851de6c"
-SURFACE = json.loads((RELEASE / "surface.json").read_text())
+SURFACE = json.loads((RELEASE / "surface.json").read_text("utf-8"))
 TIME = np.arange(5000)
 CHIRP = pd.DataFrame({"RF": (0.1 * np.sin(TIME**1.5 / 90) * np.sin(TIME / 300)).round(6)})
 CHIRP_SCORES = [0.856856, 0.711979, 0.866422, 0.906876, 0.826205, 0.934208, 0.866057, 0.495006]

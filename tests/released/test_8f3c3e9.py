@@ -33,7 +33,7 @@ RELEASE = Path(__file__).parent / "8f3c3e9"
 RESULTS = RELEASE / "results.csv"
 MANIFEST = RELEASE / "simulated/manifest.csv"
 EXTERNAL = RELEASE / "simulated-external/manifest.csv"
-SURFACE = json.loads((RELEASE / "surface.json").read_text())
+SURFACE = json.loads((RELEASE / "surface.json").read_text("utf-8"))
 FIRST_SCORES = [0.044218, 0.000617, 9.4e-05, 9.1e-05, 0.004472, 0.084163, 0.018681, 0.007447]
 
 
@@ -80,7 +80,7 @@ def restore_runs(file):
     from mlflow.entities import Metric, Param
 
     client, new_ids = MlflowClient(), {}
-    runs = json.loads(file.read_text())
+    runs = json.loads(file.read_text("utf-8"))
     experiment = client.create_experiment(runs[0]["experiment"])
     for stored in runs:  # parents come first
         tags = {name: new_ids.get(text, text) for name, text in stored["tags"].items()}

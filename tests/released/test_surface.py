@@ -15,7 +15,7 @@ from tests.released.test_851de6c import members
 
 @pytest.fixture(params=["8f3c3e9", "72e61c7"])
 def surface(request):
-    return json.loads((Path(__file__).parent / request.param / "surface.json").read_text())
+    return json.loads((Path(__file__).parent / request.param / "surface.json").read_text("utf-8"))
 
 
 def test_names_take_their_arguments(surface):

@@ -17,7 +17,7 @@ from knee_emg.cli import app
 from knee_emg.harness import load_model, read_results
 
 V1 = Path(__file__).parent / "v1"
-SURFACE = json.loads((V1 / "surface.json").read_text())
+SURFACE = json.loads((V1 / "surface.json").read_text("utf-8"))
 
 
 def rows_of(path):
@@ -39,7 +39,7 @@ def test_a_results_file_opens_whole(cli, store):
 
 
 def test_mlflow_runs_open_whole(cli, store):
-    for tags in json.loads((V1 / "mlflow-tags.json").read_text()).values():
+    for tags in json.loads((V1 / "mlflow-tags.json").read_text("utf-8")).values():
         run = store.client.create_run(store.experiment("simulated"), tags=tags)
         store.client.set_terminated(run.info.run_id)
     assert_reported_whole(cli)

@@ -31,7 +31,7 @@ def test_a_list_cannot_lead_out_of_the_folder(tmp_path):
     folder, outside = tmp_path / "report", tmp_path / "a.md"
     write_files(folder, {"a.md": "a"})
     outside.write_text("a")
-    digest = json.loads((folder / LIST).read_text())["a.md"]
+    digest = json.loads((folder / LIST).read_text("utf-8"))["a.md"]
     (folder / LIST).write_text(json.dumps({"../a.md": digest, str(outside): digest}))
     write_files(folder, {})
     assert outside.exists()
@@ -60,7 +60,7 @@ def test_a_users_own_page_and_results_are_kept_as_copies(caplog):
         "index.kept-1.html",
         "results.kept-1.csv",
     ]
-    assert Path("out/index.kept-1.html").read_text() == "my home page"
+    assert Path("out/index.kept-1.html").read_text("utf-8") == "my home page"
     kept = read_records("out/results.kept-1.csv")
     assert kept == theirs
     assert kept[0].predictions.equals(theirs[0].predictions)
@@ -69,4 +69,4 @@ def test_a_users_own_page_and_results_are_kept_as_copies(caplog):
 
 def test_control_characters_are_spelled_out_in_a_page():
     write_pages(Path("out", LIST), {"a.md": "York\x1b[8m\u202e"}, [])
-    assert Path("out/a.md").read_text() == r"York\x1b[8m\u202e"
+    assert Path("out/a.md").read_text("utf-8") == r"York\x1b[8m\u202e"

@@ -71,7 +71,7 @@ def test_datasets_are_never_mixed(store):
     load_records([record(0.1, claims=CLAIMS), record(0.2, created="2", cohort=SIMULATED)], "a")
     assert (shown(), shown("simulated")) == ([0.1], [0.2])
     for name in ("comparison.md", "papers/mine.md", "tables/headlines.tex", "index.html"):
-        text = Path("report", name).read_text()
+        text = Path("report", name).read_text("utf-8")
         assert "SIMULATED" in text
         assert not re.search(r"93\.1|0\.931", re.sub('base64,[^"]*', "", text))
 
@@ -94,7 +94,7 @@ def test_a_store_its_file_and_that_loaded_give_the_same_report(cli, store, new_s
     drawn = {path.stem.removeprefix("swdeemd-") for path in Path("first/figures").iterdir()}
     assert drawn == names | {"overview", "subjects"}
     run_id = read_results("first/results.csv")[0].run_id
-    assert run_id in Path("first/papers/swdeemd.md").read_text()
+    assert run_id in Path("first/papers/swdeemd.md").read_text("utf-8")
 
     new_store("fresh.db")
     cli("report", "first/results.csv", "--out", "second")
@@ -191,15 +191,15 @@ def test_a_users_text_stays_text(store):
     score = Score("accuracy", 0.5, folds=(0.4, 0.6))
     load_records([record(score, paper=HOSTILE, experiment=HOSTILE, id="1")], HOSTILE)
     folder = write_report().parent
-    assert "<script>alert" not in (folder / "index.html").read_text()
+    assert "<script>alert" not in (folder / "index.html").read_text("utf-8")
     for page in folder.rglob("*.md"):
-        words = re.sub(r"\]\((\.\./)?(papers|figures)/[^)]*", "", page.read_text())
+        words = re.sub(r"\]\((\.\./)?(papers|figures)/[^)]*", "", page.read_text("utf-8"))
         words = re.sub('<a id="[a-z0-9_-]+"></a>', "", words)
         # A block of code is never markup.
         words = re.sub(r'\n\n    knee-emg .*|<a id="[\w-]+"></a>', "", words)
         assert not re.search(r"<script|a_b|\[l\]|>\s\|\sa", words)
     for source in folder.rglob("*.tex"):
-        assert not re.search(r"\\input|50%|膝|[^\\]\$x", source.read_text())
+        assert not re.search(r"\\input|50%|膝|[^\\]\$x", source.read_text("utf-8"))
     with (folder / "results.csv").open() as file:
         assert next(csv.DictReader(file))["paper"] == "'" + HOSTILE
     assert read_results(folder / "results.csv")[0].paper == HOSTILE

@@ -40,7 +40,7 @@ def test_a_new_file_runs_as_written(cli, store):
     assert "forest" in cli("run", "smith-2024.py", *data).out
     assert "forest" in cli("sensitivity", "smith-2024.py", *data).out
     file = Path("smith-2024.py")
-    file.write_text(with_few_trees(file.read_text()))
+    file.write_text(with_few_trees(file.read_text("utf-8")))
     cli("review", file, "--data", TINY, *QUICK)
     for name in ("review.md", "review.html"):
         text = Path("review", name).read_text("utf-8")
@@ -62,7 +62,9 @@ def test_a_new_file_runs_as_written(cli, store):
 def test_new_refuses_a_bad_name_and_writes_nothing(cli, name, message):
     Path("notes.py").write_text("mine")
     assert message in cli("new", name, status=2).err
-    assert {path.name: path.read_text() for path in Path().glob("**/*.py")} == {"notes.py": "mine"}
+    assert {path.name: path.read_text("utf-8") for path in Path().glob("**/*.py")} == {
+        "notes.py": "mine"
+    }
 
 
 @pytest.mark.slow
@@ -148,13 +150,13 @@ def test_bad_requests_are_refused_before_anything_is_computed(cli, store):
     ]:
         error = cli("review", *arguments, "--data", SMALL, status=2).err
         assert message in error and "fits" not in error
-    assert Path("notes/review.md").read_text() == "mine"
+    assert Path("notes/review.md").read_text("utf-8") == "mine"
 
 
 @pytest.mark.slow
 def test_a_declared_dataset_earns_a_verdict_and_a_covariate_is_named(cli, store, tmp_path):
     manifest = write_cohort(tmp_path / "lab", walkers(12))
-    header, *rows = manifest.read_text().splitlines()
+    header, *rows = manifest.read_text("utf-8").splitlines()
     rows = [f"{row},{n + (60 if 'abnormal' in row else 20)}" for n, row in enumerate(rows)]
     manifest.write_text("\n".join([f"{header},age", *rows]))
     claim = 'experiments=[Experiment("a", LDA())], claims=[Claim("a", "accuracy", 0.1)]'

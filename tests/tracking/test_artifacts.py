@@ -26,6 +26,11 @@ def study(empty_database, tmp_path, monkeypatch):
     return folder
 
 
+def moved(folder, to):
+    os.chdir(folder.parent)  # Windows does not rename the working folder
+    return folder.rename(to)
+
+
 def one_artifact():
     store = Store()
     return store.write(replace(new_run("run", RunInput("uci")), artifacts={"a.txt": b"first"}))
@@ -36,7 +41,7 @@ def one_artifact():
 def test_a_moved_study_works_in_any_folder(name, study, tmp_path, monkeypatch):
     run_id = counted_run(paper_of(), walkers(), protocol="paper")[0].results[0].run_id
     model = fit_model(paper_of(), walkers(), Settings(jobs=1))
-    monkeypatch.chdir(study.rename(tmp_path / name))
+    monkeypatch.chdir(moved(study, tmp_path / name))
     assert load_model(model).card.paper == "mine"
     counted_run(paper_of(), walkers(), protocol="subject")
     store = Store()
@@ -64,7 +69,7 @@ def test_a_copy_neither_reads_nor_writes_the_original(study, tmp_path, monkeypat
 
 def test_reading_a_moved_study_finds_its_artifacts_and_writes_nothing(study, tmp_path, monkeypatch):
     load_records([whole()], "file")
-    monkeypatch.chdir(study.rename(tmp_path / "moved"))
+    monkeypatch.chdir(moved(study, tmp_path / "moved"))
     before, names = files_in(tmp_path), set(tmp_path.rglob("*"))
     assert attachments(stored_records()[0]) == FILES
     assert (files_in(tmp_path), set(tmp_path.rglob("*"))) == (before, names)
@@ -72,7 +77,7 @@ def test_reading_a_moved_study_finds_its_artifacts_and_writes_nothing(study, tmp
 
 def test_a_read_only_copy_is_read_in_place(study, tmp_path, monkeypatch):
     run_id = one_artifact()
-    monkeypatch.chdir(study.rename(tmp_path / "archive"))
+    monkeypatch.chdir(moved(study, tmp_path / "archive"))
     before, connect = Path("mlflow.db").read_bytes(), sqlite3.connect
     with monkeypatch.context() as patch:  # a file's mode would not stop the superuser
         address = f"{Path('mlflow.db').resolve().as_uri()}?mode=ro"

@@ -196,7 +196,7 @@ def test_an_earlier_releases_store_gets_the_views_and_keeps_its_own_words(store,
 
 @pytest.mark.parametrize("release", ["8f3c3e9", "72e61c7"])
 def test_the_released_views_are_replaced_unless_they_were_edited(store, release):
-    tags = json.loads((RELEASED / release / "mlflow-views.json").read_text())
+    tags = json.loads((RELEASED / release / "mlflow-views.json").read_text("utf-8"))
     edited = "mlflow.sharedViewState.headlines"
     tags["mlflow.note.content"] += " Mine."
     tags[edited] = tags[edited].replace("params.`reduced`", "params.`split`")

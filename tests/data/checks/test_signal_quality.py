@@ -147,7 +147,7 @@ def test_resampling_keeps_what_fits_and_lets_nothing_alias(rate):
 
 def test_mixed_rates_are_resampled_only_on_request(tmp_path):
     manifest = write_cohort(tmp_path / "lab", walkers(4, 1))
-    manifest.write_text(manifest.read_text().replace(",1000\n", ",2000\n", 1))
+    manifest.write_text(manifest.read_text("utf-8").replace(",1000\n", ",2000\n", 1))
     with pytest.raises(InputError, match="--resample 1000"):
         load_cohort(manifest)
     assert sorted(r.length for r in load_cohort(manifest, resample=1000).recordings)[:2] == [

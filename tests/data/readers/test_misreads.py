@@ -464,7 +464,7 @@ def test_a_manifest_chooses_parts_and_a_users_own_column_does_not():
     np.testing.assert_allclose(cohort.recordings[1].samples, 2 * MV[::-1])
     assert [set(r.columns) - {"label"} for r in cohort.recordings] == [{"part"}] * 2
     with pytest.raises(InputError, match="already listed on line 2"):
-        load_cohort(text(Path("m.csv").read_text().replace(",2,", ",1,"), "m.csv"))
+        load_cohort(text(Path("m.csv").read_text("utf-8").replace(",2,", ",1,"), "m.csv"))
 
 
 def test_the_commands_take_a_part(cli):
@@ -543,7 +543,7 @@ def test_a_wfdb_record_of_segments_has_their_gains_and_units():
     record({"RF": 1000 * RF[:100], "VM": 1000 * VM[:100]}, "one", "uV", gain=10)
     record({"RF": 1000 * RF[100:], "VM": 1000 * VM[100:]}, "two", "uV", gain=50)
     for name in ("one.hea", "two.hea"):
-        text(Path(name).read_text().replace("uV", "µV"), name)
+        text(Path(name).read_text("utf-8").replace("uV", "µV"), name)
     assert_read(text("a/2 2 1000 200\none 100\ntwo 100\n", "a.hea"))
     text("plan 2 1000 0\n~ 0 0/mV 16 0 0 0 0 VM\n~ 0 0/mV 16 0 0 0 0 RF\n", "plan.hea")
     assert_read(text("b/3 2 1000 200\nplan 0\none 100\ntwo 100\n", "b.hea"))

@@ -51,7 +51,7 @@ def test_columns_with_like_headings_are_all_kept(caplog):
 
 def manifest_with(column, *values):
     manifest = write_cohort(Path("lab"), walkers(4, 2))
-    header, *rows = csv.reader(manifest.read_text().splitlines())
+    header, *rows = csv.reader(manifest.read_text("utf-8").splitlines())
     save(manifest, [[*header, column], *([*r, v] for r, v in zip(rows, values, strict=True))])
     return manifest
 
@@ -75,7 +75,7 @@ def test_use_leg_on_files_without_sides_loads_with_a_warning(caplog):
 @pytest.mark.slow
 def test_control_characters_do_not_reach_the_terminal(cli):
     manifest = write_cohort(Path("lab"), walkers(4, 2))
-    manifest.write_text(manifest.read_text().replace(",walking,", ",walk\x1b[8m,"))
+    manifest.write_text(manifest.read_text("utf-8").replace(",walking,", ",walk\x1b[8m,"))
     finished = cli("data", "check", manifest)
     assert "\x1b" not in finished.out + finished.err
     assert r"\x1b[8m" in finished.out + finished.err
