@@ -200,7 +200,7 @@ def test_a_users_text_stays_text(store):
         assert not re.search(r"<script|a_b|\[l\]|>\s\|\sa", words)
     for source in folder.rglob("*.tex"):
         assert not re.search(r"\\input|50%|膝|[^\\]\$x", source.read_text("utf-8"))
-    with (folder / "results.csv").open() as file:
+    with (folder / "results.csv").open(encoding="utf-8") as file:
         assert next(csv.DictReader(file))["paper"] == "'" + HOSTILE
     assert read_results(folder / "results.csv")[0].paper == HOSTILE
     assert markdown.escape("a|b\nc") == r"a\|b c"
