@@ -24,7 +24,7 @@ from knee_emg.harness import Experiment, Paper, register
 class Held(ExtraTreesClassifier):
     def fit(self, X, y):
         hold, cache = pathlib.Path("hold"), pathlib.Path("cache/predictions")
-        while hold.exists() and len(list(cache.rglob("*.npz"))) >= int(hold.read_text("utf-8") or 0):
+        while hold.exists() and len(list(cache.rglob("*.npz"))) >= int(hold.read_text() or 0):
             pathlib.Path("waiting").touch()
             time.sleep(0.05)
         return super().fit(X, y)

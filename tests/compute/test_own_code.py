@@ -86,7 +86,7 @@ CASES = {
     "data frame": ("F = pd.DataFrame({'g': [1], 'm': ['VM']})\ndef gain(): return F.g[0]", "F.loc[0, 'g'] = 2"),
     "enum": ("class E(enum.Enum):\n    A = 1\n    B = 2\ne = E.A\ndef gain(): return e.value", "e = E.B"),
     "named tuple": ("class N(typing.NamedTuple):\n    g: int\nn = N(1)\ndef gain(): return n.g", "n = N(2)"),
-    "path": ("P = pathlib.Path('g').resolve()\nP.write_text('1')\ndef gain(): return P.read_text("utf-8")", "P.write_text('2')"),
+    "path": ("P = pathlib.Path('g').resolve()\nP.write_text('1')\ndef gain(): return P.read_text()", "P.write_text('2')"),
 }  # fmt: skip
 # A worker imports these for itself, keeps what it compiled, or cannot be sent an exact copy.
 IN_THE_MAIN_PROCESS = {"late import", "late module", "numba", "slot", "library decorator"}

@@ -17,7 +17,7 @@ KEY_WORDS = (
     "VM|says V|too large|too small|joint coordinates|model forces|converter counts|3 subjects"
     "|3 trials|left|right|60 samples early|--unit V|offset|clipped|constant|50 Hz|units are mixed"
     "|mixed rates|1259|RAW|BITalino|2 blocks|DNM|EMG_VL|EMG_BF|3-D|6 trials|only counts samples"
-    r"|0\.599 s|0\.35 s|healthy and abnormal|starts again|side by side"
+    r"|0\.599 s|0\.35 s|target|starts again|side by side"
 )
 # Two real samples have a channel that is no plausible EMG.
 FAR_TOO_LARGE = {"one_track.emt": ": VOLTAGE:LDA~2", "Qualisys.c3d": ": EMG 14 ("}
