@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from hypothesis import HealthCheck, settings
 from knee_emg.cli import main
 from knee_emg.data import load_cohort
 from knee_emg.harness import run_papers
+from knee_emg.phrases import Phrases
 from knee_emg.tracking.store import Store
 
 settings.register_profile(
@@ -128,3 +130,16 @@ def cli(capsys):
         return finished
 
     return call
+
+
+@pytest.fixture
+def told(monkeypatch):
+    """The facts that each passage was given, in order, so that a test need not know its words."""
+    facts, say = defaultdict(list), Phrases.__call__
+
+    def noting(phrases, passage, /, **given):
+        facts[passage].append(given)
+        return say(phrases, passage, **given)
+
+    monkeypatch.setattr(Phrases, "__call__", noting)
+    return facts

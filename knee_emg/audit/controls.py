@@ -36,7 +36,7 @@ _ABOVE_CHANCE = 0.1  # of balanced accuracy
 _ENOUGH_AS_GOOD = 5
 
 
-def random_diagnoses(context: AuditContext, draws: int) -> list[Finding]:
+def random_diagnoses(context: AuditContext, draws: int) -> list[Score]:
     """Score the paper's protocol on permuted labels, where there is nothing true to learn."""
     job, target = context.paper_by_person, context.cohort.target
     among = "among the subjects" if target.per_subject else "among each subject's recordings"
@@ -64,7 +64,8 @@ def random_diagnoses(context: AuditContext, draws: int) -> list[Finding]:
             f" In {stuck} of the draws the model gave every window one class; the best draw has "
             f"{best:.1%} balanced accuracy."
         )
-    return [Finding("random_diagnoses", balanced > target.chance + _ABOVE_CHANCE, accuracy, text)]
+    found, name = balanced > target.chance + _ABOVE_CHANCE, "random_diagnoses"
+    return [Score(name, tidy(accuracy), found=found, finding=text, compared_with=tidy(balanced))]
 
 
 def permutation_test(context: AuditContext, most: int) -> list[Finding]:

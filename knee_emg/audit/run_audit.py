@@ -21,8 +21,9 @@ from knee_emg.harness import (
     open_session,
 )
 from knee_emg.models import is_network
+from knee_emg.passwords import without_passwords
 from knee_emg.progress import Progress, with_prefix
-from knee_emg.records import Kind, RecordedSettings, RunRecord, Training
+from knee_emg.records import FAILED, Kind, RecordedSettings, RunRecord, Training
 from knee_emg.scores import DATA_CHECKS, PAPER, SUBJECT, Score
 from knee_emg.study import Paper
 
@@ -77,7 +78,7 @@ def audit(
             record = _audit_pipeline(
                 session, context, _choose_effort(job, draws, permutations, ladder)
             )
-            if record.scores:
+            if not all(score.metric.startswith(FAILED) for score in record.scores):
                 records.append(session.log(record))
             if not cohort.is_table:
                 checked[job.cohort.target] = record, job.cohort
@@ -181,6 +182,7 @@ def _run_controls(context: AuditContext, effort: _Effort) -> tuple[list[Score], 
         try:
             scores += finding_scores(control(context))
         except InputError as error:
-            problems.append(f"{name}: {error}")
+            problems.append(without_passwords(f"{name}: {error}"))
+            scores.append(Score(FAILED + name.replace(" ", "_"), None, finding=problems[-1]))
     context.engine.progress = report
     return scores, problems

@@ -28,6 +28,7 @@ from knee_emg.cli import (
     ui,
     verify,
 )
+from knee_emg.cli.help import Command, command_class, group_class
 from knee_emg.errors import InputError
 
 __all__ = ["main"]
@@ -35,53 +36,77 @@ __all__ = ["main"]
 _TAKE_TEXT = ("--only", "--set", "--activities", "--channels", "--drop", "--name", "--positive")
 
 
-def _group(text: str) -> typer.Typer:
-    return typer.Typer(
+_JOBS = {
+    "Reproduce a paper": [
+        Command("list", run.list_papers, "list swdeemd"),
+        Command("run", run.run, "run comparative --only dt"),
+        Command("sensitivity", run.sensitivity, "sensitivity comparative --only dt"),
+    ],
+    "See and check results": [
+        Command("report", report.report, "report --out report"),
+        Command("ui", ui.ui, "ui"),
+        Command("load", ui.load, "load reports/results.csv"),
+        Command("verify", verify.verify, "verify reports/results.csv --only baselines/lda"),
+    ],
+    "Referee a paper": [
+        Command("new", review.new, "new smith2025"),
+        Command("review", review.review, "review smith2025.py"),
+        Command("evaluate", evaluate.evaluate, "evaluate features.csv --subject id --label group"),
+        Command("score", evaluate.score, "score predictions.csv --subject id --label group"),
+    ],
+    "Test a method": [
+        Command("compare", compare.compare, "compare mine.py baselines/lda"),
+        Command("audit", run.audit, "audit baselines --only lda"),
+        Command("learning-curve", compare.learning_curve, "learning-curve baselines"),
+        Command("ablate", compare.ablate, "ablate baselines --only lda"),
+        Command("fit", fit.fit, "fit baselines --only lda"),
+        Command("predict", fit.predict, "predict runs:/RUN_ID/model walk.csv --rate 1000"),
+    ],
+    "Bring recordings": [
+        Command("inspect", data.inspect, "inspect walk.c3d --plot walk.png"),
+        Command("data manifest", data.manifest, "data manifest lab --out manifest.csv"),
+        Command("data check", data.check, "data check manifest.csv"),
+        Command("data list", data.list_datasets, "data list"),
+        Command("data fetch", data.fetch, "data fetch"),
+        Command("features", data.features, "features walk.csv --rate 1000"),
+    ],
+    "Maintain": [
+        Command("cache size", cache.cache_size, "cache size"),
+        Command("cache clear", cache.cache_clear, "cache clear"),
+        Command("regenerate", report.regenerate, "regenerate swdeemd"),
+    ],
+}
+
+
+def _group(text: str, name: str = "") -> typer.Typer:
+    """Make the program, or a group of it such as ``data``, with the commands that belong there."""
+    jobs = {job: [c for c in own if c.name.startswith(name)] for job, own in _JOBS.items()}
+    group = typer.Typer(
+        cls=group_class({job: commands for job, commands in jobs.items() if commands}),
         help=text,
         no_args_is_help=True,
         add_completion=False,
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
+    for command in (command for commands in jobs.values() for command in commands):
+        parent, _, own_name = command.name.rpartition(" ")
+        if parent == name:
+            group.command(own_name, cls=command_class(command))(command.function)
+    return group
 
 
-app = _group("Reproduce and compare methods for detecting knee abnormality from surface EMG.")
-app.command()(run.run)
-app.command("list")(run.list_papers)
-app.command()(run.audit)
-app.command()(run.sensitivity)
-app.command()(compare.compare)
-app.command("learning-curve")(compare.learning_curve)
-app.command()(compare.ablate)
-app.command()(evaluate.evaluate)
-app.command()(evaluate.score)
-app.command()(review.new)
-app.command()(review.review)
-app.command()(report.report)
-app.command()(ui.load)
-app.command()(ui.ui)
-app.command()(verify.verify)
-app.command()(report.regenerate)
-app.command()(data.inspect)
-app.command()(data.features)
-app.command()(fit.fit)
-app.command()(fit.predict)
-
-data_group = _group("Download, list or check recordings.")
-app.add_typer(data_group, name="data")
-data_group.command("list")(data.list_datasets)
-data_group.command()(data.fetch)
-data_group.command()(data.check)
-data_group.command()(data.manifest)
-
-cache_group = _group("Show or clear cached features and predictions.")
-app.add_typer(cache_group, name="cache")
+app = _group(
+    "Reproduce published methods for detecting knee abnormality from surface EMG, and test them on "
+    "people whom they have never seen. For a command's options, type `knee-emg COMMAND --help`."
+)
+app.add_typer(_group("Download, list or check recordings.", "data"), name="data")
+cache_group = _group("Show or clear cached features and predictions.", "cache")
 cache_group.callback(invoke_without_command=True, no_args_is_help=False)(
     cache.cache_without_command
 )
-cache_group.command("size")(cache.cache_size)
-cache_group.command("clear")(cache.cache_clear)
+app.add_typer(cache_group, name="cache")
 
 
 def _print_version(asked: bool) -> None:
@@ -92,7 +117,9 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _start(
-    version: bool = typer.Option(False, "--version", callback=_print_version, is_eager=True),
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Show the version."
+    ),
 ) -> None:
     terminal.show_notices()
 

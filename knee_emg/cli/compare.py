@@ -57,7 +57,7 @@ def compare(
     label: Annotated[str | None, Option(metavar="COLUMN", help="Likewise, its class.")] = None,
     drop: o.Drop = None,
 ) -> None:
-    """Test whether two pipelines differ on the same unseen subjects."""
+    """Test whether one method is better than another on unseen people."""
     from knee_emg import harness
     from knee_emg.compute import FEWEST_SUBJECTS
 
@@ -175,7 +175,7 @@ def learning_curve(
     results: o.Results = None,
     plot: Annotated[Path | None, Option(metavar="FILE.png", help="Also draw the curves.")] = None,
 ) -> None:
-    """Score a paper's headline against the number of training subjects."""
+    """See how a method's score grows with the number of people in training."""
     from knee_emg import harness
     from knee_emg.compute import FEWEST_SUBJECTS
     from knee_emg.study import resolve
@@ -272,7 +272,7 @@ def ablate(
     errata: o.Errata = True,
     cache: o.UseCache = True,
 ) -> None:
-    """Find which muscles a paper's headline needs."""
+    """Find which muscles a method needs."""
     import numpy as np
 
     from knee_emg import figures, harness

@@ -119,7 +119,7 @@ def check(
         Path | None, Option(metavar="FILE.png", help="Also draw when each recording was made.")
     ] = None,
 ) -> None:
-    """Look for faults in a cohort, and for labels that leak."""
+    """Look for faults in the recordings, and for anything that gives the labels away."""
     from knee_emg.data import TIME_CHECKS, check_cohort, confounds, draw_timeline, load_cohort
 
     cohort = load_cohort(path, resample=resample, diagnosed=not target).with_target(target)
@@ -156,7 +156,7 @@ def manifest(
         Option(metavar="FILE.csv", help="Write it here, in place of standard output."),
     ] = None,
 ) -> None:
-    """Draft a manifest from the names of a folder's files. What they do not tell stays empty."""
+    """Draft a manifest, which lists your recordings, from the names of their files."""
     from knee_emg.data import draft_manifest
     from knee_emg.files import write_atomically
 

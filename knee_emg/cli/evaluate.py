@@ -42,7 +42,7 @@ def evaluate(
     scheduler: o.Scheduler = None,
     cache: o.UseCache = True,
 ) -> None:
-    """Score a model on a table of features."""
+    """Score a classifier on a table of features, with and without new people."""
     from knee_emg import api
     from knee_emg.data import load_table
     from knee_emg.records import Kind, outcome_of
@@ -109,7 +109,7 @@ def score(
     results: o.Results = None,
     name: Annotated[str | None, Option(help="What to call this data in results.")] = None,
 ) -> None:
-    """Score predictions that were made elsewhere."""
+    """Score a table of predictions that were made elsewhere."""
     from knee_emg import harness
     from knee_emg.report import number
     from knee_emg.scores import MAJORITY

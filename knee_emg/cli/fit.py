@@ -33,7 +33,7 @@ def fit(
     errata: o.Errata = True,
     cache: o.UseCache = True,
 ) -> None:
-    """Train one pipeline on a whole cohort and print its URI."""
+    """Train one method on all the recordings, save it, and print its address."""
     from knee_emg.harness import fit_model
     from knee_emg.study import resolve
 
@@ -58,7 +58,7 @@ def predict(
     leg: o.Leg = None,
     part: o.Part = None,
 ) -> None:
-    """Score new recordings with a fitted model. No diagnosis."""
+    """Apply a saved model to new recordings. The result is not a diagnosis."""
     from knee_emg.data import Recording, is_manifest, load_cohort, parse_mapping, read_signals
     from knee_emg.harness import NO_DIAGNOSIS, by_recording, load_model
 

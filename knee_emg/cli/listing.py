@@ -9,17 +9,25 @@ import json
 import sys
 from contextlib import suppress
 from importlib import metadata
+from typing import NamedTuple
 
 import numpy as np
 
 from knee_emg.cache import Cache, installation_digest
 from knee_emg.errors import InputError
 
-# A title, and the text under each heading.
-Listing = list[tuple[str, dict[str, str]]]
+
+class Listed(NamedTuple):
+    """What is said of one paper. ``facts`` has the text under each heading of its own listing."""
+
+    name: str
+    method: str
+    authors: str
+    title: str
+    facts: dict[str, str]
 
 
-def listing_of(asked: str) -> Listing:
+def listing_of(asked: str) -> list[Listed]:
     """Describe the papers that a command's argument means."""
     plugins = {entry.module for entry in metadata.entry_points(group="knee_emg.papers")}
     # We cannot see what other people's papers depend on, or what a caller has registered.
@@ -27,7 +35,7 @@ def listing_of(asked: str) -> Listing:
         return _describe(asked)
     cache, key = Cache("pages"), hashlib.sha256(repr((installation_digest(), asked)).encode())
     if found := cache.load(key.hexdigest(), "listing"):
-        return [(title, lines) for title, lines in json.loads(found[0].item())]
+        return [Listed(*each) for each in json.loads(found[0].item())]
     listing = _describe(asked)
 
     from knee_emg.study import broken_plugins
@@ -38,18 +46,21 @@ def listing_of(asked: str) -> Listing:
     return listing
 
 
-def _describe(asked: str) -> Listing:
+def _describe(asked: str) -> list[Listed]:
     from knee_emg.study import resolve
 
     listing = []
     for paper in resolve(asked):
         experiments = paper.build()
         lines = {
+            "citation": paper.citation,
             "DOI": paper.doi,
             "headline": paper.headline_id(experiments),
             "options": " ".join(f"{name}={value}" for name, value in paper.options.items()),
             "experiments": " ".join(e.id for e in experiments if not e.variant),
             "variants": " ".join(e.id for e in experiments if e.variant),
         }
-        listing.append((f"{paper.name}: {paper.title}".rstrip(": "), lines))
+        authors = paper.cited_as if paper.citation or paper.doi else ""
+        method = paper.method_name or paper.title
+        listing.append(Listed(paper.name, method, authors, paper.title, lines))
     return listing

@@ -33,18 +33,21 @@ External = Annotated[
     str | None,
     Option(metavar="schreiber2019|PATH", help="The cohort to test on, with --protocol external."),
 ]
-Repeats = Annotated[int | None, Option(help="Repeats of the paper's protocol.")]
+Repeats = Annotated[int | None, Option(help="How often to repeat the paper's split.")]
 Only = Annotated[
     list[str] | None, Option(metavar="GLOB", help='Experiments by id, as "wd/*/et". Repeatable.')
 ]
-Full = Annotated[bool, Option("--full", help="Every published table at its published size.")]
-Seed = Annotated[int, Option(help="Every random choice derives from it.")]
-Jobs = Annotated[int | None, Option(help="Worker processes; all cores by default.")]
+Full = Annotated[bool, Option("--full", help="Run every published table, at its published size.")]
+Seed = Annotated[int, Option(help="The seed of every random choice.")]
+Jobs = Annotated[int | None, Option(help="How many cores to use; all by default.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Compute on this Dask cluster.")]
 EmdBackend = Annotated[
     str | None, Option(metavar="numba|pyemd", help="Our compiled sifter (default), or EMD-signal.")
 ]
-BlockSeconds = Annotated[float | None, Option(help="The length of equal blocks; 5 by default.")]
+BlockSeconds = Annotated[
+    float | None,
+    Option(help="Cut unseen people's recordings into blocks of this length; 5 by default."),
+]
 PaperOptions = Annotated[
     list[str] | None,
     Option("--set", metavar="NAME=VALUE", help="A paper's option, from `list`. Repeatable."),
@@ -65,7 +68,7 @@ SubjectFolds = Annotated[
     str | None,
     Option(metavar="loo|N", help="Folds of unseen subjects; by default each has every class."),
 ]
-SubjectRepeats = Annotated[int, Option(help="Draws of those folds to average over.")]
+SubjectRepeats = Annotated[int, Option(help="How many draws of those folds to average over.")]
 Errata = Annotated[
     bool,
     Option("--errata/--no-errata", help="Correct a dataset's known mistakes for unseen subjects."),

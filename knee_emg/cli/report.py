@@ -28,7 +28,7 @@ def report(
         str | None, Option(metavar="pdf|svg|png", help="Write the figures for a journal too.")
     ] = None,
 ) -> None:
-    """Build the comparison from the runs in MLflow, or from a results file."""
+    """Write the report, as a web page, Markdown and LaTeX, of your runs or a file."""
     from knee_emg.report import write_report
 
     try:
@@ -54,7 +54,7 @@ def regenerate(
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Compute every table, audit, range and curve of reports/. It takes hours, and resumes."""
+    """Compute the project's own report again. This takes hours, and can be resumed."""
     from knee_emg.compute import requirements
     from knee_emg.data import load_cohort
     from knee_emg.report import write_report

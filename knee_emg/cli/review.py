@@ -15,7 +15,7 @@ from knee_emg.cli import terminal
 def new(
     name: Annotated[str, Argument(metavar="NAME", help="A short name, such as smith2024.")],
 ) -> None:
-    """Write NAME.py, a paper file with example values to replace."""
+    """Write NAME.py, a file in which to describe a paper or a method of your own."""
     from knee_emg.review import write_paper_file
 
     path = write_paper_file(name)
@@ -36,10 +36,11 @@ def review(
         int | None, Option(help="Of the paper's protocol; by default what its claims need.")
     ] = None,
     draws: Annotated[
-        int | None, Option(help="Label permutations under `paper`; 3 by default.")
+        int | None,
+        Option(help="How often to shuffle the labels under the paper's split; 3 by default."),
     ] = None,
     permutations: Annotated[
-        int | None, Option(help="The most on unseen subjects; none by default.")
+        int | None, Option(help="The most shuffles on unseen subjects; none by default.")
     ] = None,
     ladder: Annotated[
         bool | None,
@@ -61,7 +62,7 @@ def review(
     errata: o.Errata = True,
     cache: o.UseCache = True,
 ) -> None:
-    """Run, audit and compare one paper, and write a short review."""
+    """Test a paper's claim, and write a two-page review of it."""
     from knee_emg.review import review as write_review
 
     settings = o.settings_from(context)

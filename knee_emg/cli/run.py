@@ -28,6 +28,9 @@ def run(
         ),
     ] = "both",
     data: o.Data = "auto",
+    details: Annotated[
+        bool, Option("--details", help="Also print each method, split and correction in full.")
+    ] = False,
     external: o.External = None,
     resample: o.Resample = None,
     name: o.Name = None,
@@ -47,7 +50,7 @@ def run(
     cache: o.UseCache = True,
     results: o.Results = None,
 ) -> None:
-    """Run a paper's experiments; by default its headline rows."""
+    """Run a paper's main experiments, under its own split and on unseen people."""
     from knee_emg import harness
     from knee_emg.compute import FEWEST_SUBJECTS
     from knee_emg.data import load_cohort
@@ -62,23 +65,28 @@ def run(
         settings = replace(settings, external=second)
     with terminal.progress_bars() as progress:
         finished = harness.run(papers, cohort, settings, progress)
-    _print_runs(papers, finished)
+    _print_runs(papers, finished, details)
     finish(finished, results)
 
 
 def audit(
     context: Context,
     paper_name: o.PaperName = "swdeemd",
+    full: Annotated[
+        bool, Option("--full", help="Audit the method at its published size, as `run --full`.")
+    ] = False,
     only: o.Only = None,
     data: o.Data = "auto",
     resample: o.Resample = None,
     name: o.Name = None,
     draws: Annotated[
         int | None,
-        Option(help="Label permutations under `paper`: 10, or 3 for a network."),
+        Option(
+            help="How often to shuffle the labels under the paper's split: 10, or 3 for a network."
+        ),
     ] = None,
     permutations: Annotated[
-        int | None, Option(help="The most on unseen subjects: 999, or 0 for a network.")
+        int | None, Option(help="The most shuffles on unseen subjects: 999, or 0 for a network.")
     ] = None,
     ladder: Annotated[
         bool | None,
@@ -100,11 +108,11 @@ def audit(
     cache: o.UseCache = True,
     results: o.Results = None,
 ) -> None:
-    """Run leakage controls on a paper's headline pipeline."""
+    """Look for what else, such as who the person is, explains a method's score."""
     from knee_emg.audit import audit as run_audit
     from knee_emg.compute import FEWEST_SUBJECTS
     from knee_emg.records import RUNGS, outcome_of
-    from knee_emg.report import data_notice, errata_notes
+    from knee_emg.report import data_notice, errata_notes, finding_of
     from knee_emg.study import resolve
 
     settings = o.settings_from(context)
@@ -126,7 +134,8 @@ def audit(
         print(f"\n{record.paper} {record.experiment}")
         for control in record.scores:
             if control.metric not in RUNGS:
-                terminal.print_finding(control.metric, outcome_of(record, control), control.finding)
+                outcome, finding = outcome_of(record, control), finding_of(record, control)
+                terminal.print_finding(control.metric, outcome, finding)
         _print_ladder(record)
     for note in errata_notes(finished.records):
         terminal.print_wrapped(note)
@@ -152,7 +161,7 @@ def sensitivity(
     cache: o.UseCache = True,
     results: o.Results = None,
 ) -> None:
-    """Vary a paper's unstated settings, one at a time."""
+    """See how far the settings that a paper leaves out move its scores."""
     from knee_emg import harness
     from knee_emg.study import resolve
 
@@ -169,15 +178,26 @@ def sensitivity(
 def list_papers(
     paper_name: Annotated[str, Argument(metavar="PAPER", help="A name or a .py file.")] = "all",
 ) -> None:
-    """Show each paper with its DOI, options and experiments."""
+    """List the papers, or the experiments and options of one."""
     from knee_emg.cli.listing import listing_of
+    from knee_emg.commands import quoted
+    from knee_emg.phrases import Phrases
 
-    for title, lines in listing_of(paper_name):
-        terminal.print_wrapped(title, rest="  ")
-        for heading, text in lines.items():
+    say, papers = Phrases("terminal"), listing_of(paper_name)
+    if paper_name == "all":
+        rows = [[paper.name, paper.method, paper.authors] for paper in papers]
+        terminal.print_table(["Name", "Method", "Authors and year"], rows, fit=True)
+        print()
+        terminal.print_wrapped(say("after_list"))
+        return
+    for paper in papers:
+        terminal.print_wrapped(f"{paper.name}: {paper.title}".rstrip(": "), rest="  ")
+        for heading, text in paper.facts.items():
             if text:
                 terminal.print_wrapped(text, f"  {heading:12} ", " " * 15)
         print()
+    headline = quoted(papers[0].facts["headline"])
+    terminal.print_wrapped(say("after_experiments", name=quoted(paper_name), headline=headline))
 
 
 def check_results_file(path: Path | None) -> None:
@@ -190,20 +210,20 @@ def check_results_file(path: Path | None) -> None:
 
 def _print_ladder(audit: "RunRecord") -> None:
     from knee_emg.records import LADDER_CAUTION, ladder_of
-    from knee_emg.report import bounds, number
+    from knee_emg.report import bounds, finding_of, number, reworded
 
     rows, skipped = [], []
     for rung in ladder_of(audit):
-        score = rung.score
+        score, title = rung.score, reworded(rung.title, audit)
         if score.value is None:
-            rows.append([rung.title, "n/a", "", ""])
-            skipped.append(f"{rung.title}. {score.finding}")
+            rows.append([title, "n/a", "", ""])
+            skipped.append(f"{title}. {finding_of(audit, score)}")
             continue
         change = ""
         if rung.drop is not None:
             above = score.value + rung.drop
             change = f"{points_between(score.value, above):+.1f}"
-        rows.append([rung.title, number(score.value, ""), change, bounds(score.over_subjects, "")])
+        rows.append([title, number(score.value, ""), change, bounds(score.over_subjects, "")])
     if rows:
         print("\nWhere the points go, in per-subject balanced accuracy (%):")
         terminal.print_table(["Rung", "Score", "Change", "95% interval over subjects"], rows)
@@ -211,23 +231,23 @@ def _print_ladder(audit: "RunRecord") -> None:
             terminal.print_wrapped(note)
 
 
-def _print_runs(papers: Sequence["Paper"], finished: "Run") -> None:
+def _print_runs(papers: Sequence["Paper"], finished: "Run", details: bool = False) -> None:
+    from knee_emg.report import run_summary, run_title
+
     for paper in papers:
-        if records := [record for record in finished.records if record.paper == paper.name]:
-            _print_run(records)
-
-
-def _print_run(records: Sequence["RunRecord"]) -> None:
-    from knee_emg.report import data_notice, run_summary
-
-    print(f"\n{records[0].paper}. {data_notice(records[0].cohort.name)}")
-    tables, notes = run_summary(records)
-    for table in tables:
-        print(f"\n{table.caption}:" if table.caption else "")
-        terminal.print_table(table.header, [list(map(str, row)) for row in table.rows])
-    print()
-    for note in notes:
-        terminal.print_wrapped(note)
+        if not (records := [record for record in finished.records if record.paper == paper.name]):
+            continue
+        print()
+        for line in run_title(records[0]):
+            terminal.print_wrapped(line)
+        tables, notes = run_summary(records, details)
+        for table in tables:
+            print(f"\n{table.caption}:" if table.caption else "")
+            rows = [list(map(str, row)) for row in table.rows]
+            terminal.print_table(table.header, rows, table.groups, fit=True)
+        for note in notes:
+            print()
+            terminal.print_wrapped(note)
 
 
 def finish(finished: "Run", path: Path | None) -> None:

@@ -4,9 +4,10 @@ import logging
 import sys
 import textwrap
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import timedelta
+from itertools import pairwise, zip_longest
 from typing import TYPE_CHECKING, Any, TextIO
 
 from knee_emg.text import visible
@@ -14,6 +15,8 @@ from knee_emg.text import visible
 if TYPE_CHECKING:
     from knee_emg.records import RunRecord
 
+WIDTH = 100
+_NARROWEST_WRAPPED = 12
 _SECONDS_BETWEEN_LINES = 30
 
 
@@ -54,26 +57,53 @@ def point_to_results(run: "RunRecord | None" = None) -> None:
     notice("Compare the runs with `knee-emg ui`, and write the report with `knee-emg report`.")
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Print plain columns that are never cut short, so that they can be piped and searched."""
-    lines = [header, *rows]
+def print_table(
+    header: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    groups: Mapping[int, str] | None = None,
+    fit: bool = False,
+) -> None:
+    """Print plain columns. No cell is cut short, but with ``fit`` the widest ones are wrapped.
+
+    Each of the ``groups`` is a title that begins above the column of that number.
+    """
+    lines, groups = [header, *rows], groups or {}
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for start, end in pairwise(sorted(groups)):
+        widths[end - 1] += max(
+            0, len(groups[start]) - sum(widths[start:end]) - 2 * (end - start - 1)
+        )
+    while fit and sum(widths) + 2 * (len(widths) - 1) > WIDTH and max(widths) > _NARROWEST_WRAPPED:
+        widths[widths.index(max(widths))] -= 1
+    titles = ""
+    for start, title in sorted(groups.items()):
+        titles = titles.ljust(sum(widths[:start]) + 2 * start) + title
+    if titles:
+        print(titles)
     for line in (header, ["-" * width for width in widths], *lines[1:]):
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+        cells = [_wrapped(cell, width) for cell, width in zip(line, widths, strict=True)]
+        for parts in zip_longest(*cells, fillvalue=""):
+            print("  ".join(map(str.ljust, parts, widths)).rstrip())
+
+
+def _wrapped(cell: str, width: int) -> list[str]:
+    if len(cell) <= width:
+        return [cell]
+    return textwrap.wrap(cell, width, subsequent_indent="  ", break_on_hyphens=False)
 
 
 def print_wrapped(text: str, first: str = "", rest: str = "") -> None:
     """Print a paragraph, with ``first`` before its first line and ``rest`` before the others."""
     print(
         textwrap.fill(
-            text, 100, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+            text, WIDTH, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
         )
     )
 
 
 def print_finding(name: str, outcome: str, text: str) -> None:
     """Print the outcome of one check or control, and its explanation."""
-    mark = outcome.upper() if outcome == "found" else outcome
+    mark = outcome.upper() if outcome in ("found", "failed") else outcome
     print_wrapped(text, f"{mark:<11}{name}: ", " " * 11)
 
 

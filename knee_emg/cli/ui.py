@@ -6,19 +6,20 @@ import webbrowser
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from knee_emg.cli import terminal
 from knee_emg.errors import InputError
+from knee_emg.text import counted
 
 
 def load(
-    file: Path,
+    file: Annotated[Path, Argument(help="A results file.")],
     replace: Annotated[
         bool, Option("--replace", help="Replace loaded runs for which the file has other results.")
     ] = False,
 ) -> None:
-    """Put a results file into MLflow, marked as loaded."""
+    """Put the runs of a results file into MLflow, to browse them there."""
     from knee_emg.records import lack_claims, read_records
     from knee_emg.tracking import load_records
 
@@ -33,7 +34,7 @@ def load(
     except KeyboardInterrupt:
         terminal.notice("Interrupted. The store may have only some runs; load the file again.")
         raise
-    said = [f"loaded {loaded.added} runs", f"{loaded.present} were already there"]
+    said = [f"loaded {counted(loaded.added, 'run')}", f"{loaded.present} were already there"]
     if loaded.completed:
         said.append(f"{loaded.completed} were there in part, and are now whole")
     if loaded.replaced:
@@ -43,7 +44,7 @@ def load(
 
 
 def ui(
-    port: Annotated[int, Option(min=1, max=65535)] = 5000,
+    port: Annotated[int, Option(min=1, max=65535, help="The port to serve on.")] = 5000,
     browser: Annotated[
         bool, Option("--browser/--no-browser", help="Open the comparison, if on a terminal.")
     ] = True,
@@ -51,7 +52,7 @@ def ui(
         str | None, Option(metavar="ID", help="Open this run instead, by its id in a report.")
     ] = None,
 ) -> None:
-    """Serve the MLflow UI on this computer only, and open the comparison."""
+    """Compare your runs in MLflow's web page, served on this computer only."""
     from knee_emg.passwords import shown_address
     from knee_emg.tracking import (
         Store,

@@ -37,10 +37,14 @@ def verify(
             "--complete", help="Give runs that agree the predictions or alternatives they lack."
         ),
     ] = False,
+    code: Annotated[
+        list[Path] | None,
+        Option(metavar="DIR", help="A folder with your pipeline's .py file. Repeatable."),
+    ] = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
 ) -> None:
-    """Compute a results file again, without the cache, and compare."""
+    """Check a results file by computing a sample of its runs again."""
     from knee_emg import harness
     from knee_emg.audit import audit
     from knee_emg.data import load_cohort
@@ -59,7 +63,7 @@ def verify(
     table = None if data == "auto" else Path(data)
     with terminal.progress_bars(resumes=False) as progress:
         found = harness.verify(
-            file, cohort, settings, audit, progress, complete, protocol or (), table
+            file, cohort, settings, audit, progress, complete, protocol or (), table, code or ()
         )
     _print_verification(found, settings.seed)
     if found.differing:
@@ -69,7 +73,7 @@ def verify(
 
 
 def _print_verification(found: "Verification", seed: int) -> None:
-    from knee_emg.text import abbreviated_list
+    from knee_emg.text import abbreviated_list, counted
 
     for name in found.agreeing:
         print(f"agrees   {name}")
@@ -84,8 +88,9 @@ def _print_verification(found: "Verification", seed: int) -> None:
     for limit in sorted(found.limits):
         terminal.print_wrapped(limit, "  - ", "    ")
     if found.completed:
-        print(f"{found.completed} runs were completed in the file.")
+        print(f"Completed {counted(found.completed, 'run')} in the file.")
     unchecked = sum(map(len, found.unchecked.values()))
     agreeing, differing = len(found.agreeing), len(found.differing)
-    print(f"\n{agreeing} runs agree, {differing} differ, {unchecked} not checked.")
+    print(f"\n{counted(agreeing, 'run')} {'agrees' if agreeing == 1 else 'agree'}, ", end="")
+    print(f"{differing} differ, {unchecked} not checked.")
     print(f"--seed {seed} draws the same {'runs and ' if found.sampled else ''}repeats again.")

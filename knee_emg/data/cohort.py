@@ -104,11 +104,12 @@ class Cohort:
 
     def _contents(self) -> str:
         seconds = [r.seconds for r in self.recordings]
+        lengths = " to ".join(dict.fromkeys(f"{end:.1f}" for end in (min(seconds), max(seconds))))
         unit = f" in {MVC}" if self.recordings[0].unit == MVC else ""
         return (
             f"{len(seconds)} recordings of {self.census}; {', '.join(self.activities)}; "
             f"{', '.join(self.muscles)}{unit} at {self.rate:g} Hz; "
-            f"{min(seconds):.1f} to {max(seconds):.1f} s each"
+            f"{lengths} s each"
         )
 
     @property

@@ -12,6 +12,7 @@ from knee_emg.figures.drawing import (
     remembering,
     render,
 )
+from knee_emg.figures.overview import score_gaps, two_splits
 from knee_emg.figures.panels import (
     box_panels,
     class_panels,

@@ -157,10 +157,15 @@ class Replayer:
 
     def _code_file(self, file: str) -> Path:
         # Its bare name, so that a results file cannot point at code elsewhere.
-        paths = [folder / Path(file).name for folder in self.folders]
+        # Two files may share a name, so the folder that the run had goes first if it was given.
+        folders = sorted(self.folders, key=lambda folder: folder != Path(file).parent)
+        paths = [folder / Path(file).name for folder in folders]
         found = next((path for path in paths if path.suffix == ".py" and path.is_file()), None)
         if found is None:
-            raise InputError(f"{file} is neither here nor beside the results file")
+            raise InputError(
+                f"{Path(file).name} is neither here nor beside the results file; give its folder "
+                "as --code"
+            )
         logger.warning(f"running the pipeline in {found}")
         return found
 

@@ -62,11 +62,13 @@ def verify(
     complete: bool = False,
     protocols: Sequence[str] = (),
     table: Path | None = None,
+    code: Sequence[Path] = (),
 ) -> Verification:
     """Compute the runs of a results file again, and compare them with the file.
 
     ``settings`` says which runs to take and where to compute; its seed draws the sample.
-    ``protocols`` keeps only the runs that have one of these in the file's protocol column.
+    ``protocols`` keeps only the runs that have one of these in the file's protocol column. A user's
+    pipeline files are looked for here, beside the file, and in the folders of ``code``.
 
     With ``complete``, the file is written again with what its runs lacked: the predictions of
     the oldest runs, and alternatives that a paper has gained.
@@ -99,7 +101,7 @@ def verify(
         recordings = (
             cohort() if any(r.cohort.kind == DataKind.RECORDINGS for r in records) else None
         )
-    replayer = Replayer(recordings, settings, [Path(), file.parent], audit, table)
+    replayer = Replayer(recordings, settings, [*code, Path(), file.parent], audit, table)
     replays = _chosen(consistent, replayer, found, complete)
     if not (replays or found.differing or found.unchecked):
         lacking = "no runs to complete" if complete else "no results"

@@ -79,6 +79,7 @@ from knee_emg.records.question import (
     why_other_data,
 )
 from knee_emg.records.record import (
+    FAILED,
     HISTORY,
     PREDICTIONS,
     Changes,

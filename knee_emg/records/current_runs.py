@@ -25,9 +25,10 @@ from knee_emg.records.verdicts import judged
 from knee_emg.scores import PAPER, SUBJECT
 
 RULE = (
-    "If an experiment was run more than once, its latest pipeline is shown, but a shortened run "
-    "never replaces a full one. Among that pipeline's runs, those with the dataset's errata come "
-    "first, then those on stratified subject folds, then the most repeats, and then the newest."
+    "If an experiment was run more than once, the report shows its latest pipeline, but a "
+    "shortened run never replaces a full one. If that pipeline has several runs, we prefer one "
+    "with the dataset's errata, then one on the usual folds of subjects, then the one with the "
+    "most repeats, and then the newest."
 )
 
 

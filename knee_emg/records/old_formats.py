@@ -271,8 +271,25 @@ def _data_options_in(command: str) -> dict[str, str]:
     return {flag[2:]: value for flag, value in pairwise(words) if flag in _DATA_FLAGS}
 
 
+# Earlier releases stored no name for the methods of our own papers. These are by DOI.
+METHOD_NAMES = {
+    "10.1109/ICCCA49541.2020.9250799": "Classifier comparison",
+    "10.1016/j.bspc.2021.102406": "Oversampling",
+    "10.1007/s11760-022-02315-y": "Conv-LSTM",
+    "10.1371/journal.pone.0301263": "S-WD-EEMD",
+    "10.1371/journal.pone.0302707": "Bicoherence and ResNet",
+    "10.20965/jaciii.2022.p0722": "Gradient boosting",
+}
+
+
 def read_paper_facts(plain: Any) -> PaperFacts:
-    """Read stored claims. Earlier releases took an SD or interval that the metric cannot have."""
+    """Read the stored claims of any release."""
+    paper = _with_possible_claims(plain)
+    return replace(paper, method_name=paper.method_name or METHOD_NAMES.get(paper.doi, ""))
+
+
+def _with_possible_claims(plain: Any) -> PaperFacts:
+    """Leave out an SD or interval that the metric cannot have, as earlier releases did not."""
     try:
         return from_plain(PaperFacts, plain)
     except ValueError:
@@ -417,7 +434,8 @@ def split_in_todays_words(record: RunRecord) -> str:
 
 
 def description_in_todays_words(description: str) -> str:
-    """Correct a description that took UCI's 22 subject codes for 22 people."""
+    """Correct a description that gave one length twice, or took UCI's 22 codes for 22 people."""
+    description = re.sub(r"\b([\d.]+) to \1 s each", r"\1 s each", description)
     then = "22 men, 11 of them with a diagnosed knee abnormality"
     if then not in description:
         return description

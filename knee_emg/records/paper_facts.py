@@ -232,10 +232,21 @@ class PaperFacts:
     from_rows: bool = False
     other_data: str = ""
     reductions: tuple[tuple[str, str], ...] = ()
+    method_name: str = ""
 
     @property
     def label(self) -> str:
         return self.cited_as or self.name
+
+    @property
+    def full_label(self) -> str:
+        """The method with its authors, as ``S-WD-EEMD (Vijayvargiya et al. 2024)``."""
+        return f"{self.method_name} ({self.label})" if self.method_name else self.label
+
+    @property
+    def is_published(self) -> bool:
+        """Whether there is a publication behind it, as there is not for a user's own method."""
+        return bool(self.claims or self.citation or self.doi)
 
     def claims_of(self, experiment: str, score_name: str) -> list[Claim]:
         """List the claims on one score. Several tables may print the same number."""

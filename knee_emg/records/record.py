@@ -29,6 +29,7 @@ from knee_emg.scores import (
 )
 
 PREDICTIONS, HISTORY = "predictions.parquet", "history.json"
+FAILED = "failed_"  # begins the metric of a part of an audit that failed; its finding says why
 
 # Gives an attachment's content by its name, or None.
 Reader = Callable[[str], bytes | None]
@@ -392,7 +393,9 @@ def as_parquet(predictions: pd.DataFrame) -> bytes:
 
 
 def outcome_of(record: RunRecord, control: Score) -> str:
-    """Say whether an audit's control found its effect, or was not run."""
+    """Say whether an audit's control found its effect, failed, or was not run."""
+    if control.metric.startswith(FAILED):
+        return "failed"
     if control.value is None and not record.checks_data:
         return "not run"
     return "found" if control.found else "not found"

@@ -69,11 +69,11 @@ def judged(record: RunRecord) -> RunRecord:
 
 MATCHED, NOT_MATCHED, NOT_VARIED = "matched", "not matched", "not yet varied"
 MATCH_RULE = (
-    "An experiment's differing numbers are matched only if one named alternative brings all of "
-    "that experiment's published numbers within the verdict's tolerance at once. An alternative "
-    "changes one unstated setting, or puts the inferred ones back to the library's defaults; "
-    "another seed is none. A match shows that the numbers can be reached, not that the authors "
-    "did it so, and it changes no verdict or setting."
+    "An alternative changes one setting that the paper leaves out, or puts the inferred settings "
+    "back to their defaults. Another seed is not an alternative. We call an experiment's numbers "
+    "matched if one alternative brings all of them within the verdict's tolerance at once. A match "
+    "shows that the numbers can be reached, not that the authors did it so, and it changes no "
+    "verdict or setting."
 )
 LIBRARY_DEFAULTS = "library defaults"
 

@@ -13,6 +13,7 @@ from knee_emg.records import (
 )
 from knee_emg.report.caveats import with_bias_mark
 from knee_emg.report.document import Cell
+from knee_emg.report.names import terms
 from knee_emg.scores import (
     CLINICAL_METRICS,
     DENOISING_METRICS,
@@ -68,10 +69,10 @@ def meaning(metric: str, target: Target) -> str:
 def data_notice(dataset: str) -> str:
     """Say which data a page is about, and warn if it is simulated."""
     if dataset == SIMULATED:
-        return "SIMULATED DATA: these numbers say nothing about any paper or any knee."
+        return terms("simulated")
     if dataset == UCI:
         return "Data: the UCI lower-limb EMG set (Sanchez and Sotelo 2014)."
-    return f"Data: {dataset}. Only figures that were published on this data are comparable."
+    return f"Data: {dataset}."
 
 
 def declarations(runs: Iterable[RunRecord]) -> list[str]:
@@ -81,11 +82,7 @@ def declarations(runs: Iterable[RunRecord]) -> list[str]:
         for run in runs
         if run.cohort.declared and run.claims and run.claims.dataset == run.cohort.name
     }
-    return [
-        f"The data was declared to be {name}, and not recognised: any verdict rests on the user's "
-        "word."
-        for name in sorted(names)
-    ]
+    return [terms("declared", name=name) for name in sorted(names)]
 
 
 def labels(*runs: RunRecord | None) -> str:
@@ -118,7 +115,7 @@ def keywords(run: RunRecord) -> str:
     words = [*run.method.names]
     if paper := run.claims:
         words += [name for e in paper.experiments if e.id == run.experiment for name in e.names]
-        words += [paper.label, paper.citation]
+        words += [paper.full_label, paper.citation]
     words += re.findall(r"\w+(?=\()", f"{run.method.steps} {run.method.classifier}")
     return " ".join(dict.fromkeys(filter(None, words)))
 

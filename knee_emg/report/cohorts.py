@@ -16,6 +16,7 @@ from knee_emg.records import (
 )
 from knee_emg.report.cells import pipeline_name, score
 from knee_emg.report.document import Cell, Paragraph, Table
+from knee_emg.report.names import any_published, split_heading, terms
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
 from knee_emg.targets import Target
 from knee_emg.text import listed
@@ -87,11 +88,7 @@ def chance_level(target: Target) -> str:
 
 def target_in_words(target: Target) -> str:
     """Say what is predicted."""
-    owner = "subject" if target.per_subject else "recording"
-    said = f"The target is each {owner}'s {target.name}, with the classes {listed(target.classes)}"
-    if len(target.classes) == 2:
-        said += f"; {target.classes[1]} is the positive class"
-    return f"{said}. Chance is {chance_level(target)}."
+    return terms("target", **vars(target), chance=target.chance)
 
 
 def by_diagnosis(pipelines: Sequence[ExperimentRuns]) -> Table | None:
@@ -99,7 +96,7 @@ def by_diagnosis(pipelines: Sequence[ExperimentRuns]) -> Table | None:
     columns = {
         f"{title}, {group.lower()}": (protocol, prefix + metric)
         for title, protocol, metric in (
-            ("Paper's protocol", PAPER, "accuracy"),
+            (split_heading(any_published(each.lead for each in pipelines)), PAPER, "accuracy"),
             ("Unseen", SUBJECT, MAIN_METRIC),
         )
         for prefix, group in GROUPS.items()
@@ -111,9 +108,3 @@ def by_diagnosis(pipelines: Sequence[ExperimentRuns]) -> Table | None:
             rows.append([Cell(pipeline_name(pipeline)), *cells])
     caption = "Healthy people and patients apart"
     return Table(["Experiment", *columns], rows, caption=caption) if rows else None
-
-
-APART = (
-    "One model is trained on healthy people and patients together, and scored on each apart: by "
-    "accuracy under the paper's protocol, and by per-subject balanced accuracy on unseen subjects."
-)

@@ -12,6 +12,7 @@ from knee_emg.records import DIFFERS, EXACT, NOT_COMPARABLE, REPRODUCED
 
 MARKS = {EXACT: "=", REPRODUCED: "✓", DIFFERS: "✗", NOT_COMPARABLE: "∘"}
 SUMMARY = "comparison"  # the path of the first screen
+_PAPERS = "papers/"
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,9 @@ class Heading:
 class Paragraph:
     """A paragraph of plain text.
 
-    ``command`` follows the text as code, and ``doi`` as a link. ``strong`` text stands out. Each of
-    the ``links`` is made of its words in the text, in order, or else follows the text.
+    ``command`` follows the text as code, and ``doi`` as a link. ``strong`` text stands out, and
+    ``small`` text is a note. Each of the ``links`` is made of its words in the text, in order, or
+    else follows the text.
     """
 
     text: str
@@ -80,6 +82,7 @@ class Paragraph:
     doi: str = ""
     strong: bool = False
     links: Sequence[Link] = ()
+    small: bool = False
 
     @property
     def parts(self) -> list[str | Link]:
@@ -106,7 +109,8 @@ class Table:
 
     A ``prose`` table has sentences that wrap. A ``folded`` one starts closed on the web page. One
     with a ``name`` is also written as a LaTeX file of its own. The column of the rows' ``names``
-    stays in sight when the rest scrolls.
+    stays in sight when the rest scrolls. With ``cards``, a phone shows each row as a card. In a
+    terminal, each of the ``groups`` is a title above the column of that number and the next ones.
     """
 
     header: Sequence[str]
@@ -117,6 +121,8 @@ class Table:
     name: str = ""
     sortable: bool = False
     names: int = 0
+    cards: bool = False
+    groups: Mapping[int, str] = field(default_factory=dict)
 
     @property
     def anchor(self) -> str:
@@ -129,13 +135,14 @@ class Figure:
 
     ``image`` is a `Drawing`, anything else that gives a format's bytes or None, or a PNG. Without
     an image it is a note that a figure is missing, which only the web page shows unless it is
-    ``everywhere``.
+    ``everywhere``. A phone shows the ``narrow`` drawing, if there is one.
     """
 
     name: str
     caption: str
     image: Callable[[str], bytes | None] | bytes = b""
     everywhere: bool = False
+    narrow: Drawing | None = None
 
     @property
     def anchor(self) -> str:
@@ -178,23 +185,53 @@ class Page:
 
 
 @dataclass(frozen=True)
+class Answer:
+    """A question of the first screen, its answer in one sentence, and at most one caveat."""
+
+    question: str
+    text: str
+    caveat: str = ""
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [Heading(self.question), Paragraph(f"{self.text} {self.caveat}".strip())]
+
+
+@dataclass(frozen=True)
 class Report:
-    """A whole report. All but ``pages`` is the first screen, and ``about`` describes the data."""
+    """A whole report. It opens with ``about``, the warnings, the ``answers`` and the figure."""
 
     title: str
     warnings: Sequence[str]
     notices: Sequence[str]
-    findings: Sequence[str]
+    answers: Sequence[Answer]
     figure: Figure | None
     summary: Sequence[Block]
     pages: Sequence[Page]
     about: Sequence[Block] = ()
 
+    def opening(self) -> list[Block]:
+        """List all that comes between the title and the pages."""
+        blocks = [*self.about]
+        blocks += [Paragraph(text, strong=True) for text in [*self.warnings, *self.notices]]
+        blocks += [block for answer in self.answers for block in answer.blocks]
+        return [*blocks, *([self.figure] if self.figure else []), *self.summary]
+
+    def contents(self) -> dict[str, list[Link]]:
+        """Group the links of a table of contents. A further target has only its first page."""
+        headings = [block for block in self.summary if isinstance(block, Heading) and block.name]
+        summary = [Link("The findings", SUMMARY)]
+        summary += [Link(heading.text, SUMMARY, heading.anchor) for heading in headings]
+        links = [Link(page.title, page.path) for page in self.pages]
+        return {
+            "Summary": summary,
+            "Each method": [link for link in links if link.page.startswith(_PAPERS)],
+            "In depth": [link for link in links if "/" not in link.page],
+        }
+
     def blocks(self) -> list[Block]:
-        """List the blocks of the first screen and of every page."""
-        first = [self.figure] if self.figure else []
-        later = [block for page in self.pages for block in page.blocks]
-        return [*self.about, *first, *self.summary, *later]
+        """List the blocks of the opening and of every page."""
+        return [*self.opening(), *(block for page in self.pages for block in page.blocks)]
 
 
 def heading_anchor(name: str) -> str:
@@ -244,7 +281,7 @@ def file_stem(name: str) -> str:
 
 def paper_path(name: str) -> str:
     """Give the path of a paper's page."""
-    return f"papers/{file_stem(name)}"
+    return _PAPERS + file_stem(name)
 
 
 def doi_address(doi: str) -> str:

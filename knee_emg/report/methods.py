@@ -21,6 +21,7 @@ from knee_emg.records import (
     description_in_todays_words,
     method_of,
 )
+from knee_emg.report.names import any_published
 from knee_emg.report.render.latex import escape
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT
 from knee_emg.text import listed
@@ -109,10 +110,11 @@ def _method(runs: Sequence[RunRecord]) -> Iterator[str]:
             "Where the paper is silent, these settings were chosen with its results in view: "
             f"{settings}."
         )
+    usual = "the paper's" if any_published(runs) else "the usual"
     if lead.variant:
-        yield _sentence(f"This is a variant of the paper's method: {lead.variant}")
+        yield _sentence(f"This is a variant of {usual} method: {lead.variant}")
     if changes := [f"{name}={value}" for run in runs for name, value in run.changes.items()]:
-        yield f"These settings depart from the paper's: {_listed_once(changes)}."
+        yield f"These settings depart from {usual} ones: {_listed_once(changes)}."
 
 
 def _in_prose(split: SplitFacts) -> str:

@@ -3,11 +3,10 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
+from knee_emg.phrases import Phrases
 from knee_emg.records import MATCH_RULE, ExperimentRuns, Kind, RunRecord, current, has_its_target
 from knee_emg.report.caveats import bias_notes, reduced_notes
 from knee_emg.report.cells import (
-    BRACKETS,
-    MAIN_NAME,
     NOTHING,
     against_published,
     bounds,
@@ -16,13 +15,23 @@ from knee_emg.report.cells import (
     run_name,
     score,
     score_of,
+    showable,
+    value_of,
 )
-from knee_emg.report.cohorts import APART, by_diagnosis, target_in_words
+from knee_emg.report.cohorts import by_diagnosis, target_in_words
 from knee_emg.report.document import Cell, Table, texts
 from knee_emg.report.headlines import has_accuracy
+from knee_emg.report.names import (
+    any_published,
+    protocol_name,
+    short_method,
+    split_heading,
+    split_name,
+    terms,
+)
 from knee_emg.report.pages import errata, second_cohort
 from knee_emg.report.pages.omissions import left_out_notes
-from knee_emg.report.pages.verdicts import MEANING, few_repeats, range_table
+from knee_emg.report.pages.verdicts import few_repeats, range_table
 from knee_emg.scores import (
     DENOISING_METRICS,
     MAIN_METRIC,
@@ -32,65 +41,195 @@ from knee_emg.scores import (
     anova_and_tukey,
     plain_metric,
 )
-from knee_emg.text import abbreviated_list
+from knee_emg.text import abbreviated_list, points_between
 
-INTERVALS = (
-    "An interval over repeats measures only how much shuffling the same windows moves the score, "
-    "and shrinks towards nothing as repeats are added. An interval over subjects resamples the "
-    "people, and so shows how much the score depends on who was recorded. Under the paper's "
-    "protocol even that one is about people whom the model has seen."
-)
+say = Phrases("terminal")
+
 _COMPARED = ["Published", "Reproduced", "Difference", "Verdict"]
-_UNSEEN = ["Unseen: accuracy", "Unseen: score"]
+_NOTABLE_POINTS = 2
 
 
-def run_summary(records: Sequence[RunRecord]) -> tuple[list[Table], list[str]]:
-    """Make the tables and notes that the terminal shows for one paper's fresh records."""
+def run_title(run: RunRecord) -> list[str]:
+    """Name a run's paper and data, and warn if the data is simulated."""
+    paper = run.claims.full_label if run.claims else run.paper
+    title = say("title", paper=paper, dataset=run.cohort.name)
+    return [title, terms("simulated")] if run.cohort.simulated else [title]
+
+
+def run_summary(
+    records: Sequence[RunRecord], details: bool = False
+) -> tuple[list[Table], list[str]]:
+    """Make the tables and paragraphs that the terminal shows for one paper's fresh records.
+
+    Whatever would make a score mislead is always said. ``details`` adds how it was computed.
+    """
     order = list(dict.fromkeys(run.experiment for run in records))
     pipelines = sorted(current(records).pipelines, key=lambda p: order.index(p.lead.experiment))
     runs = [run for pipeline in pipelines for run in pipeline.runs]
-    tables, notes = _scores(pipelines)
-    paper = runs[0].claims if runs else None
+    if not runs:
+        return [], []
+    scored, paper = list(filter(has_accuracy, pipelines)), runs[0].claims
+    tables = [_main_table(scored)] if scored else []
+    notes = [*confounds(runs), *declarations(runs), *bias_notes(runs)]
+    if not runs[0].cohort.target.is_diagnosis:
+        notes.append(target_in_words(runs[0].cohort.target))
+    if details and scored:
+        tables.append(_detailed_table(scored))
+    for more_tables, more_notes in (_further_scores(pipelines), _other_runs(runs)):
+        tables += more_tables
+        notes += more_notes
     if paper and paper.anova and (tested := across_experiments(pipelines)):
         tables.append(tested)
+    if chosen := choices(runs):
+        tables.append(chosen)
+    notes += _how_computed(pipelines) if details else _corrections(runs)
+    notes += reduced_notes(runs)
+    notes += [f"Variant: {run.variant}." for run in runs if run.variant]
+    if paper and paper.not_comparable and has_its_target(runs[0]):
+        notes.append(f"Not comparable: {paper.not_comparable}.")
+    elif paper and _has_published(scored) and runs[0].cohort.name != paper.dataset:
+        notes.append(say("other_data", dataset=paper.dataset))
+    notes += [_result(scored), _how_to_read(scored)]
+    return tables, list(filter(None, dict.fromkeys(notes)))
+
+
+def _runs_under(pipelines: Sequence[ExperimentRuns], protocol: str) -> list[RunRecord]:
+    return [run for pipeline in pipelines if (run := pipeline.under(protocol))]
+
+
+def _has_published(pipelines: Sequence[ExperimentRuns]) -> bool:
+    scores = [run.score("accuracy") for run in _runs_under(pipelines, PAPER)]
+    return any(each and each.published is not None for each in scores)
+
+
+def _main_table(pipelines: Sequence[ExperimentRuns]) -> Table:
+    """Make a row for each experiment, with the columns of the protocols that were run."""
+    names = []
+    for pipeline in pipelines:
+        words, name = short_method(pipeline.lead), pipeline_name(pipeline)
+        names.append(Cell(words, aside=name) if words else Cell(name))
+    columns, groups = {"Method": names}, {}
+    if own := _runs_under(pipelines, PAPER):
+        groups[1] = split_name(any_published(own)).capitalize()
+        rows = [against_published(pipeline.under(PAPER), "accuracy") for pipeline in pipelines]
+        wanted = {"Accuracy": 1}
+        if _has_published(pipelines):
+            wanted = {"Published": 0, "Reproduced": 1, "Verdict": 3}
+        columns |= {title: [cells[at] for cells in rows] for title, at in wanted.items()}
+    if _runs_under(pipelines, SUBJECT):
+        groups[len(columns)] = "Unseen subjects"
+        cells = [score(pipeline.under(SUBJECT), MAIN_METRIC) for pipeline in pipelines]
+        columns["Score"] = [Cell(cell.text) for cell in cells]
+        columns["95% interval"] = [Cell(cell.aside or NOTHING) for cell in cells]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), groups=groups)
+
+
+def _detailed_table(pipelines: Sequence[ExperimentRuns]) -> Table:
+    own = split_heading(any_published(pipeline.lead for pipeline in pipelines))
+    columns = {
+        "Experiment": [Cell(pipeline_name(pipeline)) for pipeline in pipelines],
+        own: [score(pipeline.under(PAPER), "accuracy") for pipeline in pipelines],
+        "Unseen subjects": [score(pipeline.under(SUBJECT), "accuracy") for pipeline in pipelines],
+    }
+    if _has_published(pipelines):
+        compared = [against_published(each.under(PAPER), "accuracy") for each in pipelines]
+        columns["Ours less published"] = [difference for _, _, difference, _ in compared]
+    caption = "Plain accuracy in %, with 95% intervals over subjects"
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), caption=caption)
+
+
+def _result(pipelines: Sequence[ExperimentRuns]) -> str:
+    """Say what the score on unseen subjects means, for the headline or else the first row."""
+    for pipeline in sorted(pipelines, key=lambda each: not each.lead.headline):
+        own, unseen = pipeline.under(PAPER), pipeline.under(SUBJECT)
+        main = score_of(unseen, MAIN_METRIC)
+        if unseen is None or main is None or main.value is None:
+            continue
+        is_shared = own and own.split_facts and own.split_facts.people_on_both_sides
+        seen, alike = (value_of(own, m) if is_shared else None for m in ("accuracy", MAIN_METRIC))
+        if seen is None or alike is None or abs(points_between(seen, alike)) <= _NOTABLE_POINTS:
+            alike = None
+        chance, standing = unseen.cohort.target.chance, ""
+        if interval := showable(main.over_subjects, MAIN_METRIC):
+            standing = "above" if interval.low > chance else "unclear"
+            standing = "below" if interval.high < chance else standing
+        return say(
+            "result",
+            name=unseen.experiment,
+            seen=seen,
+            alike=alike,
+            unseen=main.value,
+            standing=standing,
+            people=len({each.subject for each in unseen.subjects}),
+            chance=chance,
+        )
+    return ""
+
+
+def _how_to_read(pipelines: Sequence[ExperimentRuns]) -> str:
+    said = []
+    if own := _runs_under(pipelines, PAPER):
+        shared = all(run.split_facts and run.split_facts.people_on_both_sides for run in own)
+        said.append(say("own_split", published=any_published(own), shares_people=shared))
+    if _has_published(pipelines):
+        said.append(say("verdict"))
+    if unseen := _runs_under(pipelines, SUBJECT):
+        said.append(say("unseen", chance=unseen[0].cohort.target.chance))
+    return " ".join(said)
+
+
+def _corrections(runs: Sequence[RunRecord]) -> list[str]:
+    """Count what was corrected or left out, which ``--details`` names."""
+    corrected = {erratum for run in runs for erratum in run.errata}
+    left_out = {name for run in runs for name in run.cohort.left_out}
+    if not corrected and not left_out:
+        return []
+    return [say("corrections", errata=len(corrected), recordings=len(left_out))]
+
+
+def _how_computed(pipelines: Sequence[ExperimentRuns]) -> list[str]:
+    runs = [run for pipeline in pipelines for run in pipeline.runs]
+    notes = [
+        f"{p.lead.experiment}: {p.lead.method.words}" for p in pipelines if p.lead.method.words
+    ]
+    notes += [split_in_words(run) for run in runs if run.split]
+    return [*notes, *errata.in_words(runs), *left_out_notes(runs)]
+
+
+def split_in_words(run: RunRecord) -> str:
+    """Say how a run split its data."""
+    return say("split_used", published=any_published([run]), protocol=run.protocol, words=run.split)
+
+
+def _other_runs(runs: Sequence[RunRecord]) -> tuple[list[Table], list[str]]:
+    """Show the tests on a second cohort, and the runs that varied unstated settings."""
+    tables, notes = [], []
     for cohort, own in second_cohort.by_cohort(runs).items():
         tables.append(second_cohort.scores_table(cohort, own))
         notes += [*second_cohort.cautions(own), second_cohort.units(own[0].cohort.target)]
         notes += second_cohort.preparation(own)
         if filters := second_cohort.filters_table(own):
             tables.append(filters)
-            notes.append(second_cohort.FILTERS)
+            notes.append(second_cohort.say("filters"))
     if varied := [run for run in runs if run.kind == Kind.ALTERNATIVES]:
         tables.append(range_table(varied))
-        notes.append(f"Scores are in %, and MCC and AUC are fractions. {MEANING}")
+        meaning = terms("range_meaning", published=any_published(varied))
+        notes.append(f"Scores are in %, and MCC and AUC are fractions. {meaning}")
         if "Verdict" in tables[-1].header:
             notes.append(MATCH_RULE)
         if few := few_repeats(varied[0]):
             notes.append(f"These values and ranges are {few}.")
-    if chosen := choices(runs):
-        tables.append(chosen)
-    notes += [f"{run.protocol_column}: {run.split}." for run in runs if run.split]
-    notes += reduced_notes(runs)
-    notes += [f"Variant: {run.variant}." for run in runs if run.variant]
-    notes += [*errata.in_words(runs), *left_out_notes(runs)]
-    if paper and paper.not_comparable and has_its_target(runs[0]):
-        notes.append(f"Not comparable: {paper.not_comparable}.")
-    first = [*confounds(runs), *declarations(runs), *bias_notes(runs)]
-    if runs and not runs[0].cohort.target.is_diagnosis:
-        first.append(target_in_words(runs[0].cohort.target))
-    return tables, list(dict.fromkeys(first + notes))
+    return tables, notes
 
 
-def _scores(pipelines: Sequence[ExperimentRuns]) -> tuple[list[Table], list[str]]:
+def _further_scores(pipelines: Sequence[ExperimentRuns]) -> tuple[list[Table], list[str]]:
+    """Show the scores of groups of subjects, of repeats and of denoising."""
     tables, notes = [], []
-    if scored := list(filter(has_accuracy, pipelines)):
-        tables.append(_comparison(scored))
-        notes.append(f"Accuracy in %, but the score is the {MAIN_NAME}. {BRACKETS}")
     if apart := by_diagnosis(pipelines):
         tables.append(apart)
-        notes.append(APART)
+        notes.append(terms("groups_apart", published=any_published(p.lead for p in pipelines)))
     repeated, denoised, groups = [], [], []
-    for run in filter(None, (pipeline.under(PAPER) for pipeline in pipelines)):
+    for run in _runs_under(pipelines, PAPER):
         accuracy = run.score("accuracy")
         if accuracy and run.settings.repeats > 1:
             intervals = accuracy.over_repeats, accuracy.over_subjects
@@ -107,23 +246,12 @@ def _scores(pipelines: Sequence[ExperimentRuns]) -> tuple[list[Table], list[str]
     if repeated:
         kinds = [f"Accuracy {kind}" for kind in (IntervalKind.REPEATS, IntervalKind.SUBJECTS)]
         tables.append(Table(["Experiment", "Repeats", *kinds], repeated))
-        notes.append(INTERVALS)
+        notes.append(terms("two_intervals"))
     if denoised:
-        tables.append(Table(["Experiment", "Metric", *_COMPARED], denoised))
+        tables.append(
+            Table(["Experiment", "Metric", *_COMPARED], denoised, caption=say("denoising"))
+        )
     return tables, notes
-
-
-def _comparison(pipelines: Sequence[ExperimentRuns]) -> Table:
-    """Make a row for each experiment. Every score but the last is accuracy."""
-    lead, rows = pipelines[0].lead, []
-    alone = lead.cohort.simulated or (lead.claims is not None and not has_its_target(lead))
-    for pipeline in pipelines:
-        compared = against_published(pipeline.under(PAPER), "accuracy")
-        unseen = [score(pipeline.under(SUBJECT), m) for m in ("accuracy", MAIN_METRIC)]
-        middle = compared[1:2] if alone else compared
-        rows.append([Cell(pipeline_name(pipeline)), *middle, *unseen])
-    names = ["Paper's protocol: accuracy"] if alone else _COMPARED
-    return Table(["Experiment", *names, *_UNSEEN], rows)
 
 
 def confounds(runs: Iterable[RunRecord]) -> list[str]:
@@ -137,14 +265,14 @@ def choices(runs: Sequence[RunRecord]) -> Table | None:
     lines = []
     for run in runs:
         folds = run.training.chosen
-        where = f"{run.protocol} {run.external.name}" if run.external else run.protocol_column
+        where = run.external.name if run.external else protocol_name(run)
         for setting in sorted({name for fold in folds for name in fold}):
             counts = Counter(fold[setting] for fold in folds if setting in fold)
             lines += [
                 texts(run_name(run), where, setting, value, f"{count} of {len(folds)}")
                 for value, count in counts.most_common()
             ]
-    header = ["Experiment", "Protocol", "Setting", "Chosen", "Folds"]
+    header = ["Experiment", "Test", "Setting", "Chosen", "Folds"]
     return Table(header, lines, caption="What the search chose in each fold") if lines else None
 
 

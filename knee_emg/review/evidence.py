@@ -16,6 +16,7 @@ from knee_emg.progress import Progress
 from knee_emg.records import Kind, RunRecord, is_comparable
 from knee_emg.scores import PAPER, SUBJECT
 from knee_emg.study import (
+    AnyExperiment,
     Paper,
     find_paper,
 )
@@ -24,10 +25,10 @@ from knee_emg.text import abbreviated_list
 logger = logging.getLogger(__name__)
 
 BASELINES = {
-    "majority": "always the commonest class",
+    "majority": "always guessing the commonest class",
     "lda": "LDA on time-domain features",
     "band-power": "logistic regression on band powers",
-    "out-of-band": "the same on power outside the EMG band",
+    "out-of-band": "logistic regression on power outside the EMG band",
 }
 _DRAWS = 3
 _MANY_REPEATS = 10
@@ -52,6 +53,7 @@ class Evidence:
     records: list[RunRecord] = field(default_factory=list)
     comparisons: list[Comparison] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
+    experiments: Sequence[AnyExperiment] = ()  # all of the paper's, whether or not they were run
 
     @property
     def shares_subjects(self) -> bool | None:
@@ -105,6 +107,7 @@ def gather(
     jobs, _ = ready(plan([paper], cohort, settings))
     lead = _lead(jobs)
     evidence = Evidence(paper, lead.experiment.id, cohort.simulated)
+    evidence.experiments = paper.build(cohort.muscles)
     unrepeated = replace(settings, repeats=None)
     with evidence.attempting("unseen subjects"):
         evidence.add(run(paper, cohort, replace(unrepeated, protocol=SUBJECT), progress))
@@ -113,7 +116,7 @@ def gather(
         own = replace(own, protocol=PAPER)
         if not hasattr(paper.protocol, "block_seconds"):
             own = replace(own, block_seconds=None)
-        with evidence.attempting("the paper's protocol"):
+        with evidence.attempting("the paper's split"):
             evidence.add(run(paper, cohort, own, progress))
     if evidence.as_published or evidence.unseen:
         with evidence.attempting("the audit"):

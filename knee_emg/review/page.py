@@ -16,39 +16,27 @@ from knee_emg.report import (
     data_notice,
     to_html,
 )
-from knee_emg.review import sections
+from knee_emg.review import claims, leaks, summary, unseen
+from knee_emg.review.commands import without_folders
 from knee_emg.review.evidence import Evidence
-from knee_emg.review.sections import joined
-from knee_emg.text import abbreviated_list, counted, listed, sentence
+from knee_emg.review.paper_file import is_placeholder, leftovers
+from knee_emg.review.words import joined, say
+from knee_emg.text import sentence
 
-MARKDOWN, HTML, FIGURE = "review.md", "review.html", f"figures/{sections.LADDER}.png"
+MARKDOWN, HTML, FIGURE = "review.md", "review.html", f"figures/{leaks.LADDER}.png"
 SIGNATURE = "/* knee-emg review:"  # in the web page's style sheet
 _MOST_FAILURES, _LONGEST_FAILURE = 4, 300
-_SCOPE = (
-    "This review is generated from our implementation of the method as it was entered, not from "
-    "the authors' code. It concerns what the numbers show, and makes no judgement of the authors."
-)
-
-
-def summary_of(evidence: Evidence) -> list[str]:
-    """Write the review's opening paragraphs."""
-    sentences = [
-        sections.claim_summary(evidence),
-        joined(sections.unseen_summary(evidence), sections.baseline_summary(evidence)),
-        sections.split_summary(evidence),
-    ]
-    return [text for text in sentences if text]
 
 
 def warnings_of(evidence: Evidence) -> list[str]:
-    """Say what must be known first: that the data is simulated, or that a part failed."""
+    """Say what must be known first: that the data is simulated, or the review is not finished."""
     warnings = [data_notice(SIMULATED)] if evidence.simulated else []
-    failures = list(dict.fromkeys(map(without_passwords, evidence.failures)))
+    if left := leftovers(evidence.paper, evidence.experiments):
+        warnings.append(say("draft", leftovers=left))
+    failures = list(dict.fromkeys(without_folders(without_passwords(f)) for f in evidence.failures))
     if failures:
         shown = [_shortened(text) for text in failures[:_MOST_FAILURES]]
-        if more := len(failures) - len(shown):
-            shown.append(f"And {more} more.")
-        warnings.append(joined("This review is incomplete. Failed:", *shown))
+        warnings.append(say("incomplete", failures=shown, more=len(failures) - len(shown)))
     return warnings
 
 
@@ -59,21 +47,26 @@ def _shortened(text: str) -> str:
 def files_of(evidence: Evidence, commands: Sequence[Block]) -> dict[str, str | bytes]:
     """Render every file of a review but the results file, and return them by path."""
     paper, run = evidence.paper, evidence.as_published or evidence.unseen
-    title = f"Review of “{paper.title}”" if paper.title else f"Review of {paper.name}"
+    has_title = paper.title and not is_placeholder(paper.title)
+    title = f"Review of “{paper.title}”" if has_title else f"Review of {paper.name}"
     blocks: list[Block] = [Paragraph(text, strong=True) for text in warnings_of(evidence)]
-    if paper.citation or paper.doi:
-        blocks.append(Paragraph(sentence(paper.citation), doi=paper.doi))
-    blocks += [Paragraph(text) for text in summary_of(evidence)]
+    citation = "" if is_placeholder(paper.citation) else paper.citation
+    if citation or paper.doi:
+        blocks.append(Paragraph(sentence(citation), doi=paper.doi, small=True))
+    first, *others = summary.summary_of(evidence)
+    blocks += [Heading("Summary"), Paragraph(first, strong=True), *map(Paragraph, others)]
+    if requests := summary.requests(evidence):
+        blocks += [Heading("What would strengthen the paper"), Paragraph(requests)]
     blocks += [
         *_what_was_run(evidence, run),
-        *sections.claim_section(evidence),
-        *sections.audit_section(evidence),
-        *sections.unseen_section(evidence),
-        *sections.confound_section(evidence),
-        *sections.assumption_section(evidence),
+        *claims.claim_section(evidence),
+        *leaks.audit_section(evidence),
+        *unseen.unseen_section(evidence),
+        *leaks.confound_section(evidence),
+        *claims.assumption_section(evidence),
         Heading("Repeating it"),
         *commands,
-        Paragraph(joined(_SCOPE, _provenance(run))),
+        Paragraph(joined(say("scope"), _provenance(run)), small=True),
     ]
     page = to_html(Report(title, (), (), (), None, blocks, ()), evidence.simulated)
     style = files(__package__).joinpath("review.css").read_text("utf-8")
@@ -87,21 +80,21 @@ def files_of(evidence: Evidence, commands: Sequence[Block]) -> dict[str, str | b
 def _what_was_run(evidence: Evidence, run: RunRecord | None) -> list[Block]:
     if run is None:
         return []
-    cohort, target = run.cohort, run.cohort.target
-    data = (
-        f"Data: {cohort.name}, recordings of {listed(list(run.activities))}. "
-        f"Target: {target.name} ({', '.join(target.classes)})."
-    )
-    if evidence.unseen and (left_out := evidence.unseen.cohort.left_out):
-        reasons = abbreviated_list((f"{name}: {reason}" for name, reason in left_out.items()), 3)
-        data += f" The test on unseen subjects leaves out {counted(len(left_out), 'recording')}"
-        data += f" ({reasons})."
+    left_out = evidence.unseen.cohort.left_out if evidence.unseen else {}
     parts = [text for text in run.method.parameters.values() if text != "none"]
-    method = run.method.words or "; ".join(parts)
-    split = f"The paper's protocol: {run.split}." if evidence.as_published else ""
-    departures = listed([text for text in (run.variant.rstrip("."), run.reduced) if text])
-    departures = departures and f"This departs from the paper: {departures}."
-    said = joined(f"Experiment {run.experiment}:", sentence(method), split, departures, data)
+    said = say(
+        "what_was_run",
+        method=run.method.words or "; ".join(parts),
+        split=run.split if evidence.as_published else "",
+        departures=[
+            without_folders(text) for text in (run.variant.rstrip("."), run.reduced) if text
+        ],
+        dataset=run.cohort.name,
+        activities=run.activities,
+        target=run.cohort.target.name,
+        classes=run.cohort.target.classes,
+        left_out=[f"{name}: {reason}" for name, reason in left_out.items()],
+    )
     return [Heading("What was run"), Paragraph(said)]
 
 

@@ -1,14 +1,21 @@
-"""Write the file that ``knee-emg new`` gives a referee to describe a paper in."""
+"""Write the file that ``knee-emg new`` gives a referee to describe a paper in.
+
+A review looks here for what is left of that file's examples.
+"""
 
 import re
 import sys
+from collections.abc import Sequence
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
 from string import Template
 
 from knee_emg.errors import InputError
-from knee_emg.study import all_papers
+from knee_emg.study import AnyExperiment, Assumption, Paper, all_papers, file_digest, touches
+
+_PLACEHOLDER = "REPLACE"
+_NO_VERDICT_YET = "the paper file still has its not_comparable line for the example values"
 
 
 def write_paper_file(name: str) -> Path:
@@ -41,3 +48,32 @@ def write_paper_file(name: str) -> Path:
 def _is_installed_module(name: str) -> bool:
     spec = find_spec(name)
     return spec is not None and spec.has_location  # a mere folder of that name is not one
+
+
+def is_placeholder(text: str) -> bool:
+    """Tell whether a text is still the template's."""
+    return _PLACEHOLDER in str(text)
+
+
+def usable_assumptions(paper: Paper, experiments: Sequence[AnyExperiment]) -> list[Assumption]:
+    """Leave out the template's assumptions, and any about a part that no experiment has."""
+    return [
+        each
+        for each in paper.assumptions
+        if not any(map(is_placeholder, (each.setting, each.value, each.reason)))
+        and (not each.part or any(touches(each, e, paper.protocol) for e in experiments))
+    ]
+
+
+def leftovers(paper: Paper, experiments: Sequence[AnyExperiment]) -> list[str]:
+    """Name the parts of a paper's file that still have the template's examples."""
+    places = {
+        "its title": is_placeholder(paper.title),
+        "its citation": is_placeholder(paper.citation),
+        "its claims": any(is_placeholder(claim.table) for claim in paper.claims),
+        "its not_comparable line": paper.not_comparable == _NO_VERDICT_YET,
+    }
+    usable = usable_assumptions(paper, experiments)
+    for each in paper.assumptions if file_digest(paper) else ():
+        places[f"the assumption “{each.setting}”"] = each not in usable
+    return [place for place, is_left in places.items() if is_left]

@@ -1,114 +1,23 @@
-"""The function `review`, which computes and writes a review, with the commands that repeat it."""
+"""The function `review`, which computes and writes a review."""
 
 import os
 from dataclasses import dataclass
 from pathlib import Path
 
 from knee_emg.audit import check_effort
-from knee_emg.commands import command_line
 from knee_emg.compute import FEWEST_SUBJECTS, Settings
 from knee_emg.data import Cohort, load_cohort
-from knee_emg.dataset_names import SIMULATED, UCI
 from knee_emg.errors import InputError
 from knee_emg.files import check_writable
-from knee_emg.passwords import without_passwords
 from knee_emg.progress import Progress
 from knee_emg.records import RunRecord
-from knee_emg.report import RESULTS, Block, Paragraph, write_pages
+from knee_emg.report import RESULTS, write_pages
 from knee_emg.review import page
+from knee_emg.review.commands import Request, anonymous, command_blocks
 from knee_emg.review.evidence import Effort, gather
+from knee_emg.review.summary import summary_of
 from knee_emg.study import Paper, resolve
 from knee_emg.text import abbreviated_list
-
-_PLAIN_OPTIONS = ["repeats", "seed", "emd_backend", "block_seconds", "target", "subject_folds"]
-_PLAIN_OPTIONS += ["subject_repeats", "positive"]
-
-
-@dataclass(frozen=True)
-class Request:
-    """A review as it was asked for. ``paper`` and ``data`` are None for Python objects."""
-
-    paper: str | None
-    data: str | None
-    out: Path
-    resample: float | None
-    name: str | None
-    settings: Settings
-    effort: Effort
-
-
-def command_blocks(request: Request, cohort: Cohort) -> list[Block]:
-    """Write the commands that repeat and verify a review, to be run beside the paper's file.
-
-    That is where `verify` looks for the file. Paths are relative, which also keeps a referee's home
-    folder out of the review.
-    """
-    file = Path(request.paper) if request.paper and request.paper.endswith(".py") else None
-    folder = file.resolve().parent if file else Path.cwd()
-    data = _data(request.data, cohort, folder)
-    if request.paper is None or data is None:
-        said = "The paper or the cohort was given as a Python object, so no command repeats this."
-        return [Paragraph(said)]
-    shared = ["--data", data]
-    if request.resample:
-        shared += ["--resample", str(request.resample)]
-    paper = _relative(file.resolve(), folder) if file else request.paper
-    again = ["review", paper, "--out", _relative(request.out, folder), *shared, *_options(request)]
-    check = ["verify", _relative(request.out / RESULTS, folder), "--full", *shared]
-    where = f"In the folder of {file.name}, this" if file else "This"
-    return [
-        Paragraph(f"{where} writes the review again:", _command(again)),
-        Paragraph("This computes every run afresh, and compares:", _command(check)),
-    ]
-
-
-def _data(given: str | None, cohort: Cohort, folder: Path) -> str | None:
-    """Give the ``--data`` that names this cohort. ``auto`` may mean another one elsewhere."""
-    if cohort.dataset == UCI and given in (None, "auto", UCI):
-        return UCI
-    if given == "auto":
-        given = os.environ.get("KNEE_EMG_DATA") or (SIMULATED if cohort.simulated else UCI)
-    if given is None or given.partition(":")[0] in (SIMULATED, UCI):
-        return given
-    path = Path(given).expanduser()
-    return _relative(path, folder) if path.exists() else given
-
-
-def _relative(path: Path, folder: Path) -> str:
-    try:
-        relative = Path(os.path.relpath(path.parent.resolve() / path.name, folder)).as_posix()
-    except ValueError:  # on another drive
-        return str(path.resolve())
-    return f"./{relative}" if relative.startswith("-") else relative
-
-
-def _options(request: Request) -> list[str]:
-    settings, effort = request.settings, request.effort
-    words = ["--full"] if settings.full else []
-    if request.name:
-        words += ["--name", request.name]
-    for glob in settings.only:
-        words += ["--only", glob]
-    for name, value in settings.options.items():
-        words += ["--set", f"{name}={value}"]
-    for activity in settings.activities:
-        words += ["--activities", activity]
-    for name in _PLAIN_OPTIONS:
-        if getattr(settings, name) != getattr(Settings, name):
-            words += [f"--{name.replace('_', '-')}", str(getattr(settings, name))]
-    if not settings.errata:
-        words.append("--no-errata")
-    for name in ("draws", "permutations"):
-        if getattr(effort, name) is not None:
-            words += [f"--{name}", str(getattr(effort, name))]
-    if effort.ladder is not None:
-        words.append("--ladder" if effort.ladder else "--no-ladder")
-    return words
-
-
-def _command(words: list[str]) -> str:
-    return without_passwords(command_line(["knee-emg", *words]))
-
 
 _LIST = ".review.json"  # apart from a report's list, so that neither removes the other's pages
 _FILES = (page.MARKDOWN, page.HTML, page.FIGURE, RESULTS)
@@ -210,13 +119,14 @@ def review(
         fewest = FEWEST_SUBJECTS if diagnosed else 0
         cohort = load_cohort(cohort, fewest, resample, diagnosed=diagnosed, name=name)
     _check_folder(out)
-    commands = command_blocks(Request(named, data, out, resample, name, settings, effort), cohort)
+    request = Request(named, data, resample, name, settings, effort)
 
     evidence = gather(paper, cohort, settings, effort, progress)
-    pages = page.files_of(evidence, commands)
-    write_pages(out / _LIST, pages, evidence.records, optional=[page.FIGURE])
-    summary = [*page.warnings_of(evidence), *page.summary_of(evidence)]
-    return Review(out / page.HTML, summary, evidence.records, evidence.failures)
+    pages = page.files_of(evidence, command_blocks(request, cohort))
+    records = [anonymous(record, request, cohort) for record in evidence.records]
+    write_pages(out / _LIST, pages, records, optional=[page.FIGURE])
+    summary = [*page.warnings_of(evidence), *summary_of(evidence)]
+    return Review(out / page.HTML, summary, records, evidence.failures)
 
 
 def _one_paper(named: str) -> Paper:

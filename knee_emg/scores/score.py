@@ -67,7 +67,8 @@ class Score:
     finding : str
         What it found, in words.
     compared_with : float or None
-        The score that a control sets its value against, if it has one.
+        The second score of a control: the one that it sets its value against, or with permuted
+        labels, the balanced accuracy.
     group : str
         The group of subjects that a claim asked to have scored apart; empty for all subjects.
     """

@@ -10,6 +10,7 @@ from knee_emg.signal.catalogue import Features, as_feature_set
 from knee_emg.signal.emd import BACKENDS, EEMD, EMD
 from knee_emg.signal.features import BandPowers, Encoded, RawWindows, TimeDomain
 from knee_emg.signal.filters import AverageChannels, BandPass, HighPass, MinMax, Notch, Rectify
+from knee_emg.signal.formulas import FORMULAS
 from knee_emg.signal.long_windows import EnvelopeFeatures, OutOfBandPowers
 from knee_emg.signal.pairs import BetweenMuscles
 from knee_emg.signal.rows import EachRow, RowValues

@@ -43,6 +43,7 @@ def facts_of(paper: Paper, experiments: Sequence[AnyExperiment]) -> PaperFacts:
         citation=paper.citation,
         doi=paper.doi,
         cited_as=paper.cited_as,
+        method_name=paper.method_name,
         headline=paper.headline_id(experiments),
         target=column_of(paper.target or LABEL),
         full_repeats=paper.full_repeats,

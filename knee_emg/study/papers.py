@@ -89,6 +89,8 @@ class Paper:
     reductions : mapping of str to str, optional
         For an option, what it means when a run departs from the paper's own value, such as
         ``{"epochs": "the training is shorter"}``. It is shown wherever such a run's scores are.
+    method_name : str, optional
+        Its method in two or three words, such as ``S-WD-EEMD``, which is shown beside ``cited_as``.
 
     Examples
     --------
@@ -123,6 +125,7 @@ class Paper:
     earlier_studies: Sequence[EarlierStudy] = ()
     dataset: str = UCI
     reductions: Mapping[str, str] = field(default_factory=dict)
+    method_name: str = ""
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"\S(.{0,98}\S)?", self.name) or self.name == "all":

@@ -187,8 +187,18 @@ def note_file(paper: Paper, path: Path) -> None:
     """Remember the user's file that a paper comes from."""
     source = path.read_bytes()
     _files[paper] = _UsersFile(
-        path.name, hashlib.sha256(source).hexdigest(), effects_digest(source)
+        _as_typed(path), hashlib.sha256(source).hexdigest(), effects_digest(source)
     )
+
+
+def _as_typed(path: Path) -> str:
+    """Give a file's path from the working folder. A folder outside it may name a person."""
+    if path.is_absolute():
+        whole = path.parent.resolve() / path.name
+        path = (
+            whole.relative_to(Path.cwd()) if whole.is_relative_to(Path.cwd()) else Path(path.name)
+        )
+    return path.as_posix()
 
 
 def is_installed_paper(name: str) -> bool:

@@ -31,11 +31,12 @@ def context_of(cohort, paper=None):
 @pytest.mark.parametrize("people_differ", [True, False])
 def test_subject_leak(people_differ):
     audit = context_of(walkers(8, effect=0, variation=float(people_differ)))
-    findings = [
-        *controls.random_diagnoses(audit, 3),
-        *controls.subject_identification(audit),
-    ]
-    assert [finding.fired for finding in findings] == [people_differ] * 2
+    [permuted], [named] = (
+        controls.random_diagnoses(audit, 3),
+        controls.subject_identification(audit),
+    )
+    assert permuted.found == named.fired == people_differ
+    assert f"{permuted.compared_with:.1%} balanced accuracy" in permuted.finding
 
 
 @pytest.mark.slow
@@ -43,7 +44,7 @@ def test_subject_leak(people_differ):
 def test_draws_in_which_nothing_was_learned_are_named(model, stuck):
     paper = replace(paper_of(model), protocol=TimeSplit(0.7))
     [finding] = controls.random_diagnoses(context_of(walkers(8), paper), 2)
-    assert ("In 2 of the draws the model gave every window one class" in finding.text) == stuck
+    assert ("In 2 of the draws the model gave every window one class" in finding.finding) == stuck
 
 
 @pytest.mark.slow

@@ -29,7 +29,7 @@ def test_a_named_cohort_is_run_reported_and_verified(cli, store, tmp_path, monke
     assert record.provenance.command.endswith("--data lab --name gait-lab --external other")
     cli(*shlex.split(record.provenance.command)[1:], "--jobs", 1)
     assert len(stored_records("gait-lab")) == 2
-    assert "1 runs agree" in cli("verify", "results.csv", "--data", "lab", "--jobs", 1).out
+    assert "1 run agrees" in cli("verify", "results.csv", "--data", "lab", "--jobs", 1).out
     cli("report", "--dataset", "gait-lab")
 
 

@@ -48,7 +48,7 @@ def test_the_command_draws_it_and_the_report_and_verify_know_it(cli, store, tmp_
     data = ["--data", write_cohort(tmp_path / "lab", stronger_in_vm(6)), "--jobs", 1]
     assert "Without VM" in cli("ablate", "baselines", *data, "--results", "out.csv").out
     assert Path("ablate.png").read_bytes().startswith(b"\x89PNG")
-    assert "1 runs agree" in cli("verify", "out.csv", *data).out
+    assert "1 run agrees" in cli("verify", "out.csv", *data).out
     cli("report")
     assert "Without VM" in Path("report/papers/baselines.md").read_text("utf-8")
 

@@ -52,7 +52,7 @@ def test_a_users_results_agree_without_the_cache_or_the_store(stored, cli, store
 def test_one_protocol_can_be_chosen(stored, cli):
     request = "verify", "out.csv", *DATA, "--only", "tree1", "--protocol"
     printed = cli(*request, "paper").out
-    assert "agrees   mine tree1 (paper)" in printed and "1 runs agree" in printed
+    assert "agrees   mine tree1 (paper)" in printed and "1 run agrees" in printed
     assert "no results of tree1 under audit" in cli(*request, "audit", status=2).err
     assert "'papers' is no protocol" in cli(*request, "papers", status=2).err
 
@@ -146,7 +146,7 @@ def test_runs_of_version_1_get_their_predictions_and_keep_their_scores(cli):
     Path("old.csv").write_text(to_csv(rows))
     before = read_records("old.csv")
     options = "--data", release / "simulated/manifest.csv", "--jobs", 1, "--full"
-    assert "2 runs were completed" in cli("verify", "old.csv", "--complete", *options).out
+    assert "Completed 2 runs" in cli("verify", "old.csv", "--complete", *options).out
     after = read_records("old.csv")
     assert [(r.id, r.scores) for r in after] == [(r.id, r.scores) for r in before]
     completed = [record for record in after if record.predictions is not None]
@@ -180,7 +180,7 @@ def test_a_range_gets_only_its_new_alternatives_and_is_then_as_if_computed_whole
     with monkeypatch.context() as patch:
         spy = lambda tree, *rows: fitted.append(tree.max_depth) or fit(tree, *rows)  # noqa: E731
         patch.setattr(DecisionTreeClassifier, "fit", spy)
-        assert "1 runs were completed" in cli(*completing).out
+        assert "Completed 1 run " in cli(*completing).out
     assert sorted(fitted) == [1, 1, 4, 4]
     [after] = read_records("out.csv")
     assert after.id == before.id and after.provenance.completed_by

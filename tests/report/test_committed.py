@@ -76,23 +76,23 @@ def test_the_walking_winner_is_corrected_as_an_independent_probe_found():
     assert best.corrected == pytest.approx(0.58, abs=0.01)
 
 
-def table_in(text):
-    """The rows of the first table, by its headings."""
-    table = next(part for part in text.split("\n\n") if part.startswith("|"))
-    header, _, *rows = ([cell.strip() for cell in line.split("|")] for line in table.splitlines())
-    return [dict(zip(header, row, strict=True)) for row in rows]
+def rows_in(text):
+    """The numbers and the verdict in each row of the table of the papers, by the row's link."""
+    table = next(part for part in text.split("\n\n") if part.startswith("| Paper"))
+    rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines()[2:])
+    return {re.search(r"papers/\w+", name)[0]: cells for name, *cells in rows}
 
 
-def test_the_readme_repeats_the_findings_and_the_headline_table():
+def test_the_readme_has_the_numbers_of_the_report():
     report = (REPORTS / "comparison.md").read_text("utf-8")
-    readme = (ROOT / "README.md").read_text("utf-8").replace("(reports/", "(")
-    findings = readme.partition("## Findings\n\n")[2].partition("\n\n![")[0].split("\n\n")
-    assert len(findings) >= 3
-    assert {" ".join(part.split()) for part in findings} <= set(report.split("\n\n"))
-    for short, full in zip(table_in(readme), table_in(report), strict=True):
-        assert full["Paper"].startswith(short.pop("Paper"))
-        assert len([heading for heading in short if heading]) == 4
-        assert short.items() <= full.items()
+    findings = (ROOT / "README.md").read_text("utf-8").partition("## Findings")[2]
+    assert rows_in(findings) == rows_in(report)
+
+
+def test_a_figure_of_one_classifier_names_it():
+    for paper, figure, name in (("imbalanced", 8, "id3"), ("swdeemd", 3, "Extra Trees")):
+        page = (REPORTS / f"papers/{paper}.md").read_text("utf-8")
+        assert name in re.search(rf"(?m)^Our version of the paper's Figure {figure}\b.*", page)[0]
 
 
 def test_the_pages_links_lead_to_files_and_anchors():
@@ -129,12 +129,19 @@ def test_the_page_works_offline_in_a_browser(browser, width):
     assert [url for url in fetched if not url.startswith("data:")] == [page.url]
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-    # A phone's first screen has room for the cohorts and the main findings, but not the table.
-    in_sight = page.get_by_text("The headline methods of")
-    if width > 375:
-        in_sight = page.locator("#table-headlines tbody tr")
-    assert in_sight.first.bounding_box()["y"] < 700
-    page.get_by_role("link", name="Vijayvargiya et al. 2024").first.click()
+    for in_sight in (".answer + .answer", "#figure-overview"):
+        assert page.locator(in_sight).bounding_box()["y"] < 600
+    for table, label in (("headlines", "Unseen subjects"), ("differences", "Ours")):
+        cell = page.locator(f'#table-{table} td[data-label="{label}"]').first.bounding_box()
+        assert cell["x"] + cell["width"] <= width
+    board = page.locator("#leaderboards")
+    for words, rows in (("et", "/et"), ("S-WD-EEMD", "swdeemd ")):
+        board.get_by_role("searchbox").first.fill(words)
+        shown = board.locator("#table-leaderboard-walking tbody tr:visible").all_inner_texts()
+        assert shown and all(rows in row for row in shown)
+    if width == 375:  # wherever the reader is, the contents are in reach
+        page.get_by_text("Contents", exact=True).click()
+    page.get_by_role("link", name="S-WD-EEMD").first.click()
     assert page.locator("#papers-swdeemd").bounding_box()["y"] < 100
     cell = page.locator("#papers-swdeemd td.differs").first
     assert "✗" in cell.inner_text()

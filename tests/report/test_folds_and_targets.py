@@ -45,11 +45,11 @@ def test_the_stored_score_ranks_and_stands_in_the_headline():
     runs = [with_main(unseen("a", [0.9] * 8), 0.611), with_main(unseen("b", [0.6] * 8), 0.777)]
     assert [e.run.experiment for e in boards(current(runs).pipelines)[0].rivals] == ["b", "a"]
     assert "| 61.1 |" in files(runs)["comparison.md"]
-    assert "| 61.1\n" in shown(runs[0])
+    assert "a | 61.1 |" in shown(runs[0])
 
 
 @pytest.mark.slow
-def test_kinds_of_folds_have_their_own_boards_and_sentences():
+def test_kinds_of_folds_have_their_own_boards_and_sentences(told):
     runs = [
         unseen("new", [0.6] * 8, paper="a"),
         unseen("loo", [0.7] * 8, paper="b", split=LOO),
@@ -63,7 +63,7 @@ def test_kinds_of_folds_have_their_own_boards_and_sentences():
     )
     written = files(runs)
     summary = written["comparison.md"]
-    assert re.findall(r"reach(?:es)? ([^%]+%)", summary) == ["60%", "70%", "80 to 90%"]
+    assert [each["scores"] for each in told["hold_answer"]] == ["60%", "70% †", "80 to 90% †"]
     assert all(cell in summary for cell in ("| 60.0 (", "| 70.0 † (", "| 80.0 † (", "| 90.0 ‡ ("))
     assert "the same subjects, but not the same folds" in written["leaderboards.md"]
     assert len([name for name in written if name.startswith("tables/leaderboard")]) == 3
@@ -104,7 +104,7 @@ def test_a_report_of_another_target_has_its_words_and_no_claims():
     assert not re.search(r"healthy|abnormal|diagnosis|50\\?%|Published|→", text)
     assert "Predicting group from surface EMG" in text
     assert "3 control, 3 ACL and 3 OA subjects" in text
-    assert "guessing gives 33.3%" in text
+    assert "33.3%" in text
     assert "these methods: nobody." in text  # 40% is above chance
     assert "3 of 3 called ACL (unseen recall of control 10.0; unseen recall of OA 20.0)" in text
     assert "leans to calling everyone ACL" in text
@@ -181,9 +181,10 @@ def test_what_was_left_out_is_named():
     cohort = CohortFacts(name="lab", subjects=subjects, left_out={"gone-1": "a copy of s0-1"})
     run = unseen("model", [0.7] * 4, cohort=cohort)
     page = files([run])["left-out.md"]
-    assert "| Recording gone-1 | a copy of s0-1 | mine (subject) |" in page
+    assert "| Recording gone-1 | a copy of s0-1 | mine (unseen subjects) |" in page
     assert "| Subject gone |" in page
-    assert "Recordings left out under subject: gone-1 (a copy of s0-1)." in shown(run)
+    assert "1 recording" in shown(run)
+    assert "gone-1 (a copy of s0-1)" in " ".join(run_summary([run], details=True)[1])
 
 
 def test_verdicts_are_earned_on_the_papers_own_dataset_and_a_declared_one_says_so():
@@ -193,7 +194,7 @@ def test_verdicts_are_earned_on_the_papers_own_dataset_and_a_declared_one_says_s
     assert "| not comparable |" in files([record(0.93, claims=theirs)])["comparison.md"]  # on UCI
     run = record(0.93, claims=theirs, cohort=CohortFacts(name="theirs", declared=True))
     written = files([run])
-    assert "1 of 1 comparable published numbers reproduce" in written["comparison.md"]
+    assert "1 of 1 published number" in written["comparison.md"]
     for text in (written["comparison.md"], written["papers/mine.md"], run_summary([run])[1][0]):
         assert "declared to be theirs, and not recognised" in text
 
@@ -201,7 +202,7 @@ def test_verdicts_are_earned_on_the_papers_own_dataset_and_a_declared_one_says_s
 def test_the_audit_shows_controls_that_it_does_not_know():
     controls = Score("covariates_alone", 0.98, found=True), Score("new_control", 3, found=True)
     written = files([record(*controls, kind=Kind.AUDIT, protocol="")])
-    assert "| Paper | Covariates alone | New control |" in written["audit.md"]
+    assert "| Method | Covariates alone | New control |" in written["audit.md"]
     assert "| found (98.0%) | found (3) |" in written["audit.md"]
     assert written["index.html"].count('<td class="alarm"') == 1
 
@@ -209,7 +210,7 @@ def test_the_audit_shows_controls_that_it_does_not_know():
 def test_the_ladder_is_a_table_of_its_own_and_no_column_of_the_audit():
     scores = Score("length_alone", 0.5), Score("ladder_paper", 0.9), Score("ladder_person", 0.6)
     written = files([record(*scores, kind=Kind.AUDIT, protocol="")])
-    assert "| Paper | Length alone |\n" in written["audit.md"]
+    assert "| Method | Length alone |\n" in written["audit.md"]
     assert "| No person on both sides | 60.0 |" in written["papers/mine.md"]
 
 

@@ -1,6 +1,8 @@
 """The report as a reviewer reads it: its first screen, its audit, its links and its web page."""
 
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 
 import pytest
@@ -20,60 +22,96 @@ from knee_emg.report.document import (
     moved,
 )
 from knee_emg.report.pages.leaderboard import labels_for
+from knee_emg.report.render.latex import escape
 from knee_emg.report.render.markdown import to_markdown
 from knee_emg.report.render.web_page import to_html
 from knee_emg.scores import Score
 from tests.report.by_hand import external, files, record, unseen
 
 
-def first_screen(runs):
-    return files(runs)["comparison.md"].partition("![")[0]
+def summary(runs):
+    return files(runs)["comparison.md"]
 
 
-def test_the_first_screen_says_who_is_in_each_cohort_though_the_runs_do_not():
-    said = first_screen([record(0.9), unseen("model", [0.8] * 12), external("schreiber2019", 0, 1)])
+def seen(accuracy, split="10-fold over windows"):
+    return record(accuracy, Score("balanced_accuracy", accuracy), split=split)
+
+
+def test_the_summary_says_who_is_in_each_cohort_though_the_runs_do_not(told):
+    said = summary([record(0.9), unseen("model", [0.8] * 12), external("schreiber2019", 0, 1)])
     for words in ("at most 21 men", "18 people, all of them healthy", "10.1038/s41597-019-0124-4"):
         assert words in said
-    assert "the right answer is 18 of 18 called healthy" in said
-    assert "got 0 right. That is a failure" in said
-
-
-@pytest.mark.slow
-def test_the_findings_turn_with_the_numbers():
-    good = first_screen([unseen("model", [0.8] * 12), external("far", 17, 0.9)])
-    assert "failure" not in good
-    assert re.search(
-        r"With 12 unseen people, .* interval is \d+ points wide, and lies above chance", good
-    )
-    assert "is not wholly above chance" in first_screen([unseen("model", [0.55] * 12)])
+    assert {(f["people"], f["right"], f["failing"]) for f in told["one_class"]} == {(18, "0", 1)}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("p", "scoring", "said"),
-    [(0.01, 2, ["did"]), (0.3, 2, ["did not do"]), (None, 2, []), (0.01, 1, [])],
+    ("before", "after", "changes", "outcome"),
+    [
+        (0.92, 0.9, {}, "holds"),
+        (0.99, 0.85, {}, "partly"),
+        (0.95, 0.55, {}, "falls"),
+        (0.6, 0.55, {}, "unclear"),
+        (0.92, 0.9, {"cohort": CohortFacts(name="uci", confounds=("The site tells.",))}, ""),
+        (0.95, 0.55, {"split": "leave one subject out, 5 s blocks"}, ""),
+    ],
 )
-def test_a_permutation_test_on_the_same_folds_stands_beside_the_interval(p, scoring, said):
+def test_the_answers_turn_with_the_numbers(before, after, changes, outcome, told):
+    summary([seen(before), unseen("model", [after] * 12, created="2", **changes)])
+    assert [facts["outcome"] for facts in told["hold_answer"]] == [outcome]
+    assert [(f["above"], f["methods"]) for f in told["limits"]] == [(after > 0.8, 1)]
+    assert told["why_heading"] == [{"fall": before - after > 0.06}]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("p", "scoring", "found"), [(0.01, 2, [1]), (0.3, 2, [0]), (None, 2, []), (0.01, 1, [])]
+)
+def test_only_a_permutation_test_on_the_same_folds_is_quoted(p, scoring, found, told):
     test, settings = Score("permutation_p", p, found=p == 0.01), RecordedSettings(scoring=scoring)
     audit = record(test, kind=Kind.AUDIT, protocol="", settings=settings)
-    text = first_screen([unseen("model", [0.55] * 12), audit])
-    assert re.findall(r"permutation test, it (.*) better than luck", text) == said
+    summary([unseen("model", [0.55] * 12), audit])
+    assert [facts["found"] for facts in told["permutation_tests"]] == found
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("split", "shared"), [("10-fold over windows", True), ("by site", False)])
-def test_a_split_is_said_to_share_people_only_if_it_does(split, shared):
-    seen = record(0.9, Score("balanced_accuracy", 0.9), split=split)
-    assert ("the same people" in first_screen([seen, unseen("model", [0.8] * 12)])) == shared
+def test_a_split_is_said_to_share_people_only_if_it_does(split, shared, told):
+    written = files([seen(0.9, split), unseen("model", [0.8] * 12)])
+    assert told["seen_question"][0]["shares_people"] == shared
+    assert bool(told["why"]) == ("figures/splits.png" in written) == shared
+
+
+def test_the_failed_parts_of_an_audit_are_named_and_are_no_controls():
+    failed = Score("failed_ladder", None, finding="ladder: too few windows")
+    written = files([record(Score("length_alone", 0.5), failed, kind=Kind.AUDIT, protocol="")])
+    for name in ("comparison.md", "audit.md", "papers/mine.md"):
+        assert "too few windows" in written[name]
+    assert "| Method | Length alone |\n" in written["audit.md"]
+
+
+def test_latex_prints_greek_and_accented_names():
+    assert escape("Σοφία č") == r"$\Sigma$$\mathrm{o}$$\phi$$\acute{\iota}$$\alpha$ {\v{c}}"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex on the PATH")
+def test_every_latin_and_greek_letter_compiles(tmp_path):
+    letters = " ".join(map(escape, map(chr, [*range(0xC0, 0x250), *range(0x370, 0x400)])))
+    head = r"\documentclass{article}\usepackage[T1]{fontenc}\begin{document}"
+    (tmp_path / "a.tex").write_text(rf"{head}{letters}\end{{document}}", "utf-8")
+    words = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-draftmode", "a.tex"]
+    done = subprocess.run(words, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-1000:]
 
 
 def test_every_board_is_quoted_and_a_row_names_its_activities():
     sitting = unseen("c", [0.6] * 12, paper="other", activities=("sitting", "standing"))
-    summary = files([unseen("a", [0.8] * 12), unseen("b", [0.7] * 12), sitting])["comparison.md"]
-    assert "The best of 2 pipelines on walking scores 80.0%" in summary
-    assert "pipeline on sitting and standing scores 60.0%" in summary
-    assert "(c) | sitting, standing |" in summary
-    assert "(a) | walking |" in summary
+    text = summary([unseen("a", [0.8] * 12), unseen("b", [0.7] * 12), sitting])
+    assert "The best of 2 pipelines on walking scores 80.0%" in text
+    assert "pipeline on sitting and standing scores 60.0%" in text
+    assert "(c) | sitting, standing |" in text
+    assert "(a) | walking |" in text
 
 
 @pytest.mark.parametrize(

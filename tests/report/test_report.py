@@ -92,7 +92,7 @@ def test_a_store_its_file_and_that_loaded_give_the_same_report(cli, store, new_s
     names = {"signal", "imfs", "classes", "pairs", "confusion", "roc", "folds"}
     names |= {"subject-roc", "calibration", "traces", "paper-figure-4"}
     drawn = {path.stem.removeprefix("swdeemd-") for path in Path("first/figures").iterdir()}
-    assert drawn == names | {"overview", "subjects"}
+    assert drawn == names | {"overview", "splits", "subjects"}
     run_id = read_results("first/results.csv")[0].run_id
     assert run_id in Path("first/papers/swdeemd.md").read_text("utf-8")
 
@@ -169,7 +169,7 @@ def test_a_users_paper_gets_its_claims_and_verdicts(cli, store, uci_folder):
     run_mine(cli, "LinearDiscriminantAnalysis()", "--data", uci_folder, "--protocol", "paper")
     Path("mine.py").unlink()
     cli("report")
-    assert "0 of 1 comparable published numbers" in Path("report/comparison.md").read_text("utf-8")
+    assert "0 of 1 published number" in Path("report/comparison.md").read_text("utf-8")
     page = Path("report/papers/mine.md").read_text("utf-8")
     assert re.search(r"0\.123 → 0\.\d+ ✗", page)
     assert "knee-emg run mine.py --full" in page

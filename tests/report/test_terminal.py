@@ -6,9 +6,9 @@ import pytest
 from knee_emg.harness import Claim
 from knee_emg.records import CohortFacts, Training
 from knee_emg.report import bounds, run_summary
-from knee_emg.scores import Interval, IntervalKind, Score
+from knee_emg.scores import MAIN_METRIC, Interval, IntervalKind, Score
 from tests.helpers import SMALL, paper_of
-from tests.report.by_hand import external, record, spread, varied, with_claims
+from tests.report.by_hand import external, record, spread, unseen, varied, with_claims
 
 
 def shown(*records, **paper):
@@ -38,8 +38,8 @@ def test_each_second_cohort_stands_beside_the_sensitivity_on_unseen_subjects():
 def test_a_second_cohort_of_two_classes_gets_its_balanced_accuracy(cli, store):
     cohorts = ["--data", SMALL, "--external", f"{SMALL},seed=1", "--protocol", "external"]
     printed = cli("run", "baselines", "--only", "majority", *cohorts, "--jobs", 1).out
-    assert "Per-subject balanced accuracy" in printed
-    assert "Called abnormal" in printed
+    assert re.search("Per-subject balanced.*Called", printed)
+    assert max(map(len, printed.splitlines())) <= 100
     assert "majority  50.0 " in printed
 
 
@@ -72,14 +72,14 @@ def test_choices_are_counted_and_confounds_said():
     training = Training(chosen=({"C": "1"}, {"C": "10"}, {"C": "10"}))
     cohort = CohortFacts(name="uci", confounds=("Units differ.",))
     text = shown(record(0.9, protocol="subject", training=training, cohort=cohort))
-    assert "C | 10 | 2 of 3\nmodel | subject | C | 1 | 1 of 3" in text
+    assert "C | 10 | 2 of 3\nmodel | unseen subjects | C | 1 | 1 of 3" in text
     assert "CONFOUNDED: Units differ." in text
 
 
 def test_what_is_not_comparable_gets_no_difference():
     claims = [Claim("model", "accuracy", 0.91)]
     text = shown(record(0.529), claims=claims, not_comparable="other data")
-    assert "91.0 | 52.9 | – | not comparable" in text
+    assert "91.0 | 52.9 | not comparable" in text and "38.1" not in text
 
 
 def test_experiments_keep_their_order_and_each_interval_its_column():
@@ -101,3 +101,25 @@ def test_experiments_keep_their_order_and_each_interval_its_column():
 )
 def test_an_interval_has_a_width_and_lies_on_its_metrics_scale(low, high, metric, text):
     assert bounds(Interval(low, high), metric) == text
+
+
+@pytest.mark.parametrize(
+    ("accuracy", "standing"), [(0.9, "above"), (0.55, "unclear"), (0.1, "below")]
+)
+def test_the_result_follows_the_interval_and_says_if_the_measure_matters(accuracy, standing, told):
+    seen = record(0.9, Score(MAIN_METRIC, 0.7), split="10-fold over windows")
+    shown(seen, unseen("model", [accuracy] * 20))
+    [facts] = told["result"]
+    assert (facts["seen"], facts["alike"], facts["unseen"]) == (0.9, 0.7, pytest.approx(accuracy))
+    assert (facts["standing"], facts["people"], facts["chance"]) == (standing, 20, 0.5)
+
+
+@pytest.mark.slow
+def test_a_run_names_its_paper_and_methods_and_fits_100_columns(cli, store, uci_folder):
+    command = "run", "comparative", "--only", "dt", "--data", uci_folder, "--jobs", 1
+    printed = cli(*command).out
+    assert max(map(len, printed.splitlines())) <= 100
+    words = " ".join(printed.split())
+    assert "Vijayvargiya et al. 2020" in words and "decision" in words
+    assert re.search(r"70\.0 70\.\d reproduced [\d.]+ [\d.]+ to [\d.]+", words)
+    assert "7Nmar" not in words and "7Nmar" in cli(*command, "--details").out

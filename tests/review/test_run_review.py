@@ -79,7 +79,7 @@ def test_the_manuals_page_runs_and_prints_on_two_pages(cli, store, tmp_path, mon
     cli(*review, *QUICK)
     assert "0 differ, 0 not checked" in cli(*verify, "--jobs", 1).out
     text = Path("review/review.md").read_text("utf-8")
-    assert "accuracy is given as 97.0%" in text and "The two are not comparable" in text
+    assert "accuracy is given as 97.0%" in text and "not comparable" in text
     assert "--data lab/manifest.csv" in text and str(tmp_path) not in text
     assert Path("review", re.search(r"!\[.*\]\((.*)\)", text)[1]).is_file()
 
@@ -89,6 +89,9 @@ def test_the_manuals_page_runs_and_prints_on_two_pages(cli, store, tmp_path, mon
     address = Path("review/review.html").resolve().as_uri()
     page.goto(address)
     assert fetched == [address] and page.locator("img").evaluate("image => image.naturalWidth")
+    page.set_viewport_size({"width": 375, "height": 700})
+    verdict = page.locator('td[data-label="Verdict"]').bounding_box()
+    assert verdict["x"] + verdict["width"] <= 375
     assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="Letter"))) in (1, 2)
 
 
@@ -111,16 +114,17 @@ def test_the_printed_commands_repeat_the_review(cli, store, tmp_path, monkeypatc
     cli("review", "my papers/mine.py", "--out", "for the editor", "--data", TINY, *asked, *QUICK)
     written = tmp_path / "for the editor" / "review.md"
     first = written.read_text("utf-8")
-    assert "In the folder of mine.py" in first and "chance is 33.3%" in first
+    assert "33.3%" in first
+    for text in (first, written.with_name("results.csv").read_text("utf-8")):
+        assert "my papers" not in text and "for the editor" not in text
     runs = [r for r in read_records(written.with_name("results.csv")) if r.protocol == "subject"]
     assert {"b [2]", "majority", "lda", "band-power"} <= {run.experiment for run in runs}
     assert len({(r.split, r.activities, r.cohort.target, r.settings.seed) for r in runs}) == 1
 
     monkeypatch.chdir("my papers")
-    written.unlink()
     again, verify = printed_commands(first)
     cli(*again, "--jobs", 1)
-    assert without_date(written.read_text("utf-8")) == without_date(first)
+    assert without_date(Path("review/review.md").read_text("utf-8")) == without_date(first)
     assert "0 differ, 0 not checked" in cli(*verify, "--jobs", 1).out
 
 
@@ -163,7 +167,7 @@ def test_a_declared_dataset_earns_a_verdict_and_a_covariate_is_named(cli, store,
     Path("mine.py").write_text(LDA.format(f'{claim}, dataset="theirs"'))
     cli("review", "mine.py", "--data", manifest, "--name", "theirs", "--no-ladder", *QUICK)
     text = Path("review/review.md").read_text("utf-8")
-    assert "which exceeds it" in text and "was declared to be the paper's" in text
+    assert "ours is higher" in text and "was declared to be the paper's" in text
     assert re.search(r"\bage\b", text.split("## Confounds")[1].split("##")[0])
     assert "--name theirs" in text
     assert "0 differ" in cli(*printed_commands(text)[1], "--only", "mine", "--jobs", 1).out
@@ -184,3 +188,15 @@ def test_an_interrupted_review_is_finished_by_the_same_command(cli, store, monke
         cli(*command, status=130)
     cli(*command)
     assert Path("review/review.md").is_file() and not list(Path("review").glob("*.kept-*"))
+
+
+@pytest.mark.slow
+def test_what_is_left_of_the_template_is_marked_and_not_shown(cli, store, told):
+    cli("new", "draft")
+    code = Path("draft.py").read_text("utf-8").replace("REPLACE: the paper does not", "It does not")
+    code = code.replace("RandomForestClassifier(100)", "LDA()")
+    Path("draft.py").write_text(LDA.splitlines()[1] + "\n" + code, "utf-8")
+    cli("review", "draft.py", "--data", TINY, "--no-ladder", *QUICK)
+    text = Path("review/review.md").read_text("utf-8")
+    assert "DRAFT" in text and "REPLACE" not in text and "| Number of trees" not in text
+    assert len(told["draft"][0]["leftovers"]) == 6

@@ -1,5 +1,6 @@
 """Each sentence follows the numbers. One real review's records are given other numbers."""
 
+import re
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -21,8 +22,10 @@ from knee_emg.harness import (
 from knee_emg.harness.session import untracked
 from knee_emg.records import ListedAssumption
 from knee_emg.review import review
-from knee_emg.review.evidence import Effort, gather
+from knee_emg.review.commands import Request, command_blocks
+from knee_emg.review.evidence import BASELINES, Effort, gather
 from knee_emg.review.page import files_of
+from knee_emg.review.summary import summary_of
 from knee_emg.scores import MAIN_METRIC, Interval, Score
 from tests.audit.test_ladder import USUAL_RUNGS
 from tests.helpers import walkers
@@ -67,31 +70,53 @@ INFERRED = ListedAssumption("Solver", "svd", "inferred", experiments=("lda",))
 @pytest.mark.parametrize(
     ("claim", "run", "said"),
     [
-        ({"value": 0.91}, {}, "gives 90.0%, so the number is reproduced."),
-        ({"value": 0.95, "sd": 0.06}, {}, "so the number is reproduced."),
-        ({"value": 0.9, "decimals": 2}, {}, "reproduced to the printed digits"),
-        ({"value": 0.91}, {"assumptions": (INFERRED,)}, "not that the authors did it so"),
-        ({"value": 0.97}, {}, "which is lower by more than the tolerance"),
-        ({"value": 0.8}, {}, "which exceeds it"),
-        ({"value": 0.9, "repeats": 5}, {}, "the paper has 5 repeats, and we ran 1"),
-        ({"value": 0.9}, {"dataset": "theirs"}, "not comparable: the paper's data is theirs"),
-        ({"value": 0.9}, {"reduced": "epochs=1"}, "not comparable: our run departs"),
-        ({"value": 0.9}, {"not_comparable": "known second-hand"}, "comparable: known second-hand."),
+        ({"value": 0.91}, {}, {"verdict": "reproduced", "ours": "90.0%", "inferred": False}),
+        ({"value": 0.95, "sd": 0.06}, {}, {"verdict": "reproduced", "published": "95.0%"}),
+        ({"value": 0.9, "decimals": 2}, {}, {"verdict": "exact"}),
+        ({"value": 0.91}, {"assumptions": (INFERRED,)}, {"inferred": True}),
+        ({"value": 0.97}, {}, {"verdict": "lower"}),
+        ({"value": 0.8}, {}, {"verdict": "higher"}),
+        ({"value": 0.9, "repeats": 5}, {}, {"their_repeats": 5, "our_repeats": 1}),
+        ({"value": 0.9}, {"dataset": "theirs"}, {"their_data": "theirs"}),
+        ({"value": 0.9}, {"reduced": "epochs=1"}, {"reduced": "epochs=1"}),
+        ({"value": 0.9}, {"not_comparable": "known second-hand"}, {"stated": "known second-hand"}),
     ],
 )
-def test_a_claims_sentence(evidence, claim, run, said):
+def test_a_claims_sentence(evidence, claim, run, said, told):
     text = text_of(claiming(evidence, Claim("lda", "accuracy", **claim), **run))
-    assert said in text
-    assert ("the number is reproduced" in text) == ("reproduced" in said or "authors" in said)
+    [facts], reasons = told["claim"], told["why_not_comparable"]
+    assert said.items() <= (reasons[0] if reasons else facts).items()
+    assert bool(reasons) == (facts["verdict"] == "not comparable")
+    assert not reasons or all(str(value) in text for value in said.values())
 
 
 @pytest.mark.slow
-def test_every_claim_is_counted_and_none_is_invented(evidence):
-    assert "No published number was entered" in text_of(evidence)
+def test_every_claim_is_counted_and_none_is_invented(evidence, told):
+    text_of(evidence)
+    assert told["no_verdict"][0]["reason"] == "no claims"
     claims = Claim("lda", "accuracy", 0.9), Claim("lda", "auc", 0.9), Claim("svm", "accuracy", 0.9)
-    text = text_of(claiming(evidence, *claims))
-    assert "Of 2 published numbers checked: 1 reproduced, 1 where ours is lower." in text
-    assert "Not computed: 1 other published number." in text
+    text_of(claiming(evidence, *claims))
+    assert told["tally"] == [
+        {"total": 2, "agreeing": 1, "higher": 0, "lower": 1, "not_comparable": 0}
+    ]
+    assert told["claim_notes"][0]["not_computed"] == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("found", [True, False])
+def test_the_summary_leads_with_permuted_labels_if_they_score_well(evidence, found):
+    control = Score("random_diagnoses", 0.995, found=found, compared_with=0.987)
+    changed = claiming(evidence, Claim("lda", "accuracy", 0.8))
+    first = summary_of(with_run(changed, changed.audit, scores=(control,)))[0]
+    assert ("98.7%" in first) == found and "80.0%" not in first
+
+
+@pytest.mark.slow
+def test_each_lead_is_the_difference_of_the_scores_as_printed(evidence):
+    table = text_of(evidence).split("## Unseen subjects and baselines")[1]
+    method, *baselines = map(float, re.findall(r"\| ([\d.]+)%", table))
+    leads = list(map(float, re.findall(r"\| ([-+][\d.]+) \(", table)))
+    assert leads == pytest.approx([method - each for each in baselines]) and len(leads) == 4
 
 
 @pytest.mark.slow
@@ -106,20 +131,22 @@ def test_a_claim_is_not_shown_beside_simulated_data_or_another_target(evidence):
 @pytest.mark.parametrize(
     ("before", "unseen", "said"),
     [
-        (0.95, (0.93, 0.8, 0.98), "The score holds"),
-        (0.70, (0.93, 0.8, 0.98), "The score holds"),
-        (0.95, (0.85, 0.6, 0.96), "too wide to establish a drop"),
-        (0.95, (0.7, 0.55, 0.8), "above chance, but lower than"),
-        (0.95, (0.6, 0.4, 0.78), "nor does it rule out a score of up to 78.0%"),
-        (0.52, (0.52, 0.4, 0.7), "The interval includes chance"),
-        (0.95, (0.2, 0.1, 0.4), "lies below chance"),
+        (0.95, (0.93, 0.8, 0.98), "holds"),
+        (0.70, (0.93, 0.8, 0.98), "holds"),
+        (0.95, (0.85, 0.6, 0.96), "too wide"),
+        (0.95, (0.7, 0.55, 0.8), "lower"),
+        (0.95, (0.6, 0.4, 0.78), "includes chance"),
+        (0.52, (0.52, 0.4, 0.7), "includes chance"),
+        (0.95, (0.2, 0.1, 0.4), "below chance"),
     ],
 )
-def test_the_sentence_on_unseen_subjects(evidence, before, unseen, said):
+def test_the_sentence_on_unseen_subjects(evidence, before, unseen, said, told):
     score = Score(MAIN_METRIC, unseen[0], over_subjects=Interval(*unseen[1:]))
     changed = with_run(evidence, evidence.unseen, scores=(score,))
     changed = with_run(changed, changed.as_published, scores=(Score(MAIN_METRIC, before),))
-    assert said in text_of(changed)
+    text_of(changed)
+    assert told["main_finding"] == [{"finding": said}]
+    assert [(f["outcome"], f["highest"]) for f in told["unseen"]] == [(said, unseen[2])]
 
 
 @pytest.mark.slow
@@ -129,38 +156,38 @@ def test_a_permutation_test_in_the_methods_favour_is_not_left_out_of_the_summary
     for found in (True, False):
         test = Score("permutation_p", 0.05 if found else 0.4, found=found)
         text = text_of(with_run(changed, changed.audit, scores=(test,)))
-        assert ("does favour the real labels" in text) == found
+        assert ("p = 0.05" in text) == found
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "said"),
     [
-        ([0.95, None, 0.9, None, 0.6, 0.62], "drop, 30.0 points, is at “No person on both sides”"),
-        ([0.95, 0.7, 0.7, 0.7, 0.6, None], "drop, 25.0 points, is at “Nothing fitted before"),
-        ([0.9, None, 0.88, None, 0.99, None], "from 90.0% to 99.0%. No single rung lowers it"),
+        ([0.95, None, 0.9, None, 0.6, 0.62], {"drop": 30, "rung": "No person on both sides"}),
+        ([0.95, 0.7, 0.7, 0.7, 0.6, None], {"drop": 25, "last": 0.6}),
+        ([0.9, None, 0.88, None, 0.99, None], {"drop": None, "first": 0.9, "last": 0.99}),
     ],
 )
-def test_the_sentence_on_the_ladder(evidence, values, said):
-    scores = tuple(map(Score, USUAL_RUNGS, values))
-    text = text_of(with_run(evidence, evidence.audit, scores=scores))
-    assert said in text and "depends on the order" in text
+def test_the_sentence_on_the_ladder(evidence, values, said, told):
+    text_of(with_run(evidence, evidence.audit, scores=tuple(map(Score, USUAL_RUNGS, values))))
+    assert (said | {"ends_differ": True}).items() <= told["ladder"][-1].items()
 
 
 @pytest.mark.slow
-def test_baselines_are_judged_after_holms_correction(evidence):
+def test_baselines_are_judged_after_holms_correction(evidence, told):
     # By hand: 3 × 0.01 = 0.03, 2 × 0.02 = 0.04, and then 2 × 0.03 = 0.06.
     def text_for(*outcomes):
         pairs = zip(evidence.comparisons[:3], outcomes, strict=True)
         comparisons = [replace(each, difference=d, p=p) for each, (d, p) in pairs]
         return text_of(replace(evidence, comparisons=comparisons))
 
-    said = (
-        "scores higher than majority; it scores lower than lda; it cannot be told from band-power"
-    )
-    assert said in text_for((0.3, 0.01), (-0.2, 0.02), (0.1, 0.5))
-    text = text_for((0.3, 0.01), (-0.2, 0.03), (0.1, 0.5))
-    assert "cannot be told from lda and band-power" in text and "| 0.060 |" in text
+    majority, lda, bands, _ = BASELINES.values()
+    text_for((0.3, 0.01), (-0.2, 0.02), (0.1, 0.5))
+    assert "| 0.060 |" in text_for((0.3, 0.01), (-0.2, 0.03), (0.1, 0.5))
+    assert told["baselines"] == [
+        {"higher": [majority], "lower": [lda], "unclear": [bands]},
+        {"higher": [majority], "lower": [], "unclear": [lda, bands]},
+    ]
 
 
 @pytest.mark.slow
@@ -186,10 +213,26 @@ def test_a_paper_that_splits_by_subject_is_charged_with_no_leak(store, evidence)
 
 
 @pytest.mark.slow
-def test_on_the_real_data_a_claim_gets_the_repeats_that_it_needs(store, uci):
+def test_on_the_real_data_a_claim_gets_the_repeats_that_it_needs(store, uci_folder, told):
     claims = [Claim("lda", "accuracy", 0.2, repeats=3)]
     paper = replace(PAPER, activities=["walking"], claims=claims)
-    written = review(paper, uci, Settings(jobs=1), draws=1, permutations=0, ladder=False)
+    written = review(paper, uci_folder, Settings(jobs=1), draws=1, permutations=0, ladder=False)
     text = written.page.with_suffix(".md").read_text("utf-8")
     assert "| 3 | differs (ours is higher) |" in text and "9 healthy" in text
     assert {r.activities for r in written.records if r.protocol} == {("walking",)}
+    assert told["commonest_class"] == [{"name": "abnormal", "accuracy": pytest.approx(0.82, 0.01)}]
+    [confounds] = told["confounds"]
+    assert [each.split()[0] for each in confounds["removed"]] == ["Length"]
+    assert confounds["remaining"] and "Length" not in " ".join(confounds["remaining"])
+
+
+@pytest.mark.slow
+def test_the_commands_name_the_uci_set_and_no_folder(uci, uci_folder, tmp_path):
+    settings = Settings(options={"weights": "/home/referee/net.pt"})
+    request = Request(
+        str(tmp_path / "referee/p.py"), str(uci_folder), None, None, settings, Effort()
+    )
+    assert [block.command for block in command_blocks(request, uci)] == [
+        "knee-emg review p.py --data uci --set weights=net.pt",
+        "knee-emg verify review/results.csv --full --data uci",
+    ]

@@ -1,9 +1,11 @@
 """The audit: a grid of pipelines by controls, the checks of the data, and the leakage ladder."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from knee_emg import figures
+from knee_emg.phrases import Phrases
 from knee_emg.records import (
+    FAILED,
     LADDER_CAUTION,
     RUNGS,
     DataKind,
@@ -15,8 +17,8 @@ from knee_emg.records import (
     outcome_of,
 )
 from knee_emg.report.caveats import bias_notes, reduced_notes, with_bias_mark
-from knee_emg.report.cells import BRACKETS, MAIN_NAME, NOTHING, run_facts, run_name, score, showable
-from knee_emg.report.commands import command
+from knee_emg.report.cells import NOTHING, run_facts, run_name, score, showable
+from knee_emg.report.commands import audit_command
 from knee_emg.report.document import (
     Block,
     Cell,
@@ -28,6 +30,8 @@ from knee_emg.report.document import (
     paper_path,
     texts,
 )
+from knee_emg.report.headlines import Headline
+from knee_emg.report.names import any_published, reworded, terms
 from knee_emg.scores import MAIN_METRIC, Score
 
 _LEAKS = {
@@ -47,27 +51,23 @@ _WELCOME = {
     "emg_beyond_covariates": "EMG beyond the covariates",
 }
 _CONTROLS = _LEAKS | _WELCOME
-_MEANING = (
-    "Controls that show where a score comes from. A leak that is found points to something other "
-    "than {cause}.{welcome} Splitting by window was common "
-    "practice, and a score on so few people is uncertain in both directions."
-)
+say = Phrases("pages")
 
 
-def audit_blocks(records: Sequence[RunRecord], labels: Mapping[str, str]) -> list[Block]:
-    """Make the audit's page. ``labels`` has the papers of the report, in its order."""
+def audit_blocks(records: Sequence[RunRecord], headlines: Sequence[Headline]) -> list[Block]:
+    """Make the audit's page."""
     audits = [run for run in records if run.kind == Kind.AUDIT]
     if not audits:
-        first = next(run for paper in labels for run in records if run.paper == paper)
-        if first.cohort.kind != DataKind.RECORDINGS:
+        if records[0].cohort.kind != DataKind.RECORDINGS:
             return [Paragraph("No controls were run.")]
-        return [Paragraph("Not run. To see where a score comes from:", command(first, "audit"))]
+        return [Paragraph(say("no_audit"), audit_command(headlines[0]))]
     audited = [run for run in audits if not run.checks_data]
     present = dict.fromkeys(control.metric for run in audited for control in run.scores)
     controls = [name for name in _CONTROLS if name in present]
     controls += [name for name in present if name not in _CONTROLS and name not in RUNGS]
+    controls = [name for name in controls if not name.startswith(FAILED)]
     rows = []
-    for paper, label in labels.items():
+    for paper, label in ((each.paper.name, each.paper.full_label) for each in headlines):
         own = [run for run in audits if run.paper == paper]
         for run in own:
             named = Cell(label, aside=with_bias_mark(run_name(run), run), page=paper_path(paper))
@@ -75,16 +75,17 @@ def audit_blocks(records: Sequence[RunRecord], labels: Mapping[str, str]) -> lis
         if not own:
             gap = texts("not run", *[""] * (len(controls) - 1))
             rows.append([Cell(label, page=paper_path(paper)), *gap])
-    blocks: list[Block] = []
+    blocks: list[Block] = [Paragraph(text, strong=True) for text in failure_notices(audited)]
     if controls:
         target = audits[0].cohort.target
         is_knee = target.is_diagnosis and audits[0].cohort.kind == DataKind.RECORDINGS
         cause = "the knee" if is_knee else f"the {target.name}"
-        welcome = "; ".join(_WELCOME[name] for name in controls if name in _WELCOME)
-        welcome = f" For these, finding is good news: {welcome}." if welcome else ""
+        welcome = [_WELCOME[name] for name in controls if name in _WELCOME]
+        published = any_published(records)
+        header = ["Paper" if published else "Method", *map(control_title, controls)]
         blocks += [
-            Paragraph(_MEANING.format(cause=cause, welcome=welcome)),
-            Table(["Paper", *map(control_title, controls)], rows, name="audit"),
+            Paragraph(say("audit", cause=cause, welcome=welcome, published=published)),
+            Table(header, rows, name="audit"),
             *map(Paragraph, [*bias_notes(audited), *reduced_notes(audited)]),
         ]
     for run in audits:
@@ -93,8 +94,23 @@ def audit_blocks(records: Sequence[RunRecord], labels: Mapping[str, str]) -> lis
     return blocks
 
 
+def failure_notices(records: Sequence[RunRecord]) -> list[str]:
+    """Name the parts of each audit that failed, so that it cannot pass for a whole one."""
+    notices = []
+    for run in (run for run in records if run.kind == Kind.AUDIT):
+        if problems := [each.finding for each in run.scores if each.metric.startswith(FAILED)]:
+            name = f"{run.paper} {run_name(run)}"
+            notices.append(terms("failed_controls", name=name, problems=problems))
+    return notices
+
+
+def finding_of(run: RunRecord, control: Score) -> str:
+    """Give what a control found, in the words that the report uses."""
+    return reworded(finding_in_todays_words(run, control), run)
+
+
 def control_title(control: str) -> str:
-    words = control.replace("_", " ")
+    words = control.removeprefix(FAILED).replace("_", " ")
     return _CONTROLS.get(control, words[:1].upper() + words[1:])
 
 
@@ -105,7 +121,7 @@ def findings_table(run: RunRecord, folded: str = "") -> Table:
         if control.metric in RUNGS:  # the ladder has a table of its own
             continue
         name = control_title(control.metric)
-        finding = Cell(finding_in_todays_words(run, control), run=described(run))
+        finding = Cell(finding_of(run, control), run=described(run))
         lines.append([*texts(name, outcome_of(run, control)), finding])
     return Table(["Control", "Outcome", "Finding"], lines, prose=True, folded=folded)
 
@@ -132,7 +148,7 @@ def _cell(run: RunRecord, name: str) -> Cell:
             value = f"{control.value:.0f} rows"
         if name not in _CONTROLS:  # whose scale is not known
             value = f"{control.value:.3g}"
-    facts = [("Finding", finding_in_todays_words(run, control)), *run_facts(run)]
+    facts = [("Finding", finding_of(run, control)), *run_facts(run)]
     alarm = name in _LEAKS and bool(control.found)
     return Cell(outcome_of(run, control), aside=value, facts=facts, alarm=alarm)
 
@@ -142,11 +158,15 @@ def ladder_section(audit: RunRecord) -> list[Block]:
     rungs = ladder_of(audit)
     if not rungs:
         return []
-    rows = [[Cell(r.title), score(audit, r.score.metric), Cell(r.score.finding)] for r in rungs]
+    titles = [reworded(rung.title, audit) for rung in rungs]
+    rows = [
+        [Cell(title), score(audit, rung.score.metric), Cell(finding_of(audit, rung.score))]
+        for title, rung in zip(titles, rungs, strict=True)
+    ]
     intervals = [showable(rung.score.over_subjects, MAIN_METRIC) for rung in rungs]
     plot = figures.Drawing(
         figures.ladder,
-        [rung.title for rung in rungs],
+        titles,
         [rung.score.value for rung in rungs],
         [(each.low, each.high) if each else None for each in intervals],
         audit.cohort.target.chance,
@@ -156,6 +176,6 @@ def ladder_section(audit: RunRecord) -> list[Block]:
     return [
         Heading(f"Leakage ladder of {run_name(audit)}"),
         Table(["Rung", "Score", "Finding"], rows, prose=True, name=name),
-        Paragraph(f"The score is the {MAIN_NAME} in %. {BRACKETS} {LADDER_CAUTION}"),
+        Paragraph(f"{say('ladder')} {LADDER_CAUTION}"),
         Figure(name, "The score as one leak after another is closed.", plot, everywhere=True),
     ]

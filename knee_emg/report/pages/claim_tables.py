@@ -30,9 +30,9 @@ from knee_emg.report.document import (
     table_anchor,
     texts,
 )
+from knee_emg.report.names import terms
 from knee_emg.report.pages.verdicts import (
     DIFFERENCES,
-    MEANING,
     NOT_RUN,
     OUTCOMES,
     Judgement,
@@ -42,7 +42,6 @@ from knee_emg.report.pages.verdicts import (
     outcome_title,
     short_of,
 )
-from knee_emg.report.terminal import INTERVALS
 from knee_emg.scores import Interval, IntervalKind
 from knee_emg.targets import Target
 
@@ -61,7 +60,7 @@ def claim_tables(paper: PaperFacts, judged: Sequence[Judgement]) -> list[Block]:
         blocks += [Heading(name, 3), _table(own, paper)]
         if any(judgement.claim.ci_low is not None for judgement in own):
             said = f"Our 95% intervals in this table are {IntervalKind.REPEATS}."
-            blocks.append(Paragraph(f"{said} {INTERVALS}"))
+            blocks.append(Paragraph(f"{said} {terms('two_intervals')}"))
         blocks += [_misprint(judgement.claim) for judgement in own if judgement.claim.misprint]
     return blocks
 
@@ -203,7 +202,7 @@ def by_outcome(paper: PaperFacts, judged: Sequence[Judgement]) -> list[Block]:
     blocks: list[Block] = [Heading("Each number, by its outcome", name=list_name(paper))]
     if any(judgement.range for judgement in judged):
         few = sorted({few_repeats(judgement.varied) for judgement in judged} - {""})
-        said = [MATCH_RULE, _OTHER_SEEDS, MEANING]
+        said = [MATCH_RULE, _OTHER_SEEDS, terms("range_meaning", published=True)]
         said += [f"The alternatives' values are {text}." for text in few]
         blocks.append(Paragraph(" ".join([*said, _UNITS])))
     else:
@@ -227,7 +226,7 @@ def differences_page(by_paper: Sequence[Sequence[Judgement]]) -> list[Page]:
     )
     blocks: list[Block] = [
         Paragraph(f"{said} {_UNITS}"),
-        Paragraph(f"{MATCH_RULE} {_OTHER_SEEDS} {MEANING}"),
+        Paragraph(" ".join([MATCH_RULE, _OTHER_SEEDS, terms("range_meaning", published=True)])),
         _list_table(differing, DIFFERENCES, of_many_papers=True),
     ]
     return [Page(DIFFERENCES, "The numbers that differ", blocks)]
@@ -243,7 +242,7 @@ def _list_table(
     header = [column for column in header if column not in unwanted]
     body = [[row[column] for column in header] for row in rows]
     wraps = judged[0].verdict == DIFFERS  # the name of an alternative is long
-    return Table(header, body, prose=wraps, folded=folded, name=name, sortable=True)
+    return Table(header, body, prose=wraps, folded=folded, name=name, sortable=True, cards=True)
 
 
 def _urgency(judgement: Judgement) -> tuple[int, float]:
@@ -264,7 +263,7 @@ def _row(judgement: Judgement) -> dict[str, Cell]:
     if found := judgement.range:
         spread = texts(found, number(found.width, claim.metric), found.strongest)
     return {
-        "Paper": Cell(paper.label, keywords=f"{paper.name} {paper.citation}"),
+        "Paper": Cell(paper.full_label, keywords=f"{paper.name} {paper.citation}"),
         "Table": Cell(claim.table, page=page, anchor=anchor),
         "Experiment": Cell(claim.experiment, keywords=" ".join([claim.row, claim.column, *names])),
         "Column": Cell(with_group(claim.heading or claim.metric, claim)),

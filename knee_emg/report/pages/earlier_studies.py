@@ -15,7 +15,7 @@ EARLIER_STUDIES = "earlier-studies"
 _HEADER = ["Study", "Data", "Task", "Claimed, and cited by", "Ours", "Note"]
 _ABOUT = (
     "Each study is described as the citing papers describe it. Its data, task and split may differ "
-    "from ours, so its score is no benchmark. Ours is the accuracy under the protocol of the "
+    "from ours, so its score is no benchmark. Ours is the accuracy under the split of the "
     f"linked page, and the {MAIN_NAME} on unseen subjects with its 95% interval, in %."
 )
 

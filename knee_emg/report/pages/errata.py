@@ -1,26 +1,24 @@
 """Which errata the scores on unseen subjects had, and what the errata do to those scores."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from knee_emg.records import WITHOUT_ERRATA, Current, RunRecord
 from knee_emg.report.cells import BRACKETS, MAIN_NAME, number, run_name, score, value_of
 from knee_emg.report.document import Block, Cell, Page, Paragraph, Table, paper_path
 from knee_emg.report.headlines import Headline
+from knee_emg.report.names import any_published, terms
 from knee_emg.scores import MAIN_METRIC, SUBJECT
 from knee_emg.text import points_between
 
 ERRATA_PAGE = "errata"
 
 
-def in_words(runs: Iterable[RunRecord]) -> list[str]:
-    """Name the errata that any of these runs had, in one sentence or none."""
+def in_words(runs: Sequence[RunRecord]) -> list[str]:
+    """Name the errata that any of these runs had, in one paragraph or none."""
     summaries = dict.fromkeys(erratum.summary for run in runs for erratum in run.errata)
     if not summaries:
         return []
-    return [
-        f"On unseen subjects the dataset's errata are applied: {'; '.join(summaries)}. The paper's "
-        "own protocol gets the data as it was distributed."
-    ]
+    return [terms("errata", summaries=list(summaries), published=any_published(runs))]
 
 
 def errata_notes(runs: Sequence[RunRecord]) -> list[str]:
@@ -37,13 +35,13 @@ def errata_page(headlines: Sequence[Headline], shown: Current) -> list[Page]:
             continue
         then, now = value_of(before, MAIN_METRIC), value_of(run, MAIN_METRIC)
         assert then is not None and now is not None
-        name = Cell(headline.paper.label, aside=run_name(run), page=paper_path(run.paper))
+        name = Cell(headline.paper.full_label, aside=run_name(run), page=paper_path(run.paper))
         rows.append([name, _score(before), _score(run), Cell(f"{points_between(now, then):+.1f}")])
     if not rows:
         return []
     blocks: list[Block] = [
         *map(Paragraph, in_words(shown.records)),
-        Table(["Paper", "Without the errata", "With the errata", "Change"], rows, name="errata"),
+        Table(["Method", "Without the errata", "With the errata", "Change"], rows, name="errata"),
         Paragraph(
             f"Each score is the {MAIN_NAME} on unseen subjects, in %. {BRACKETS} The errata also "
             "change who is in which fold, so a change of a few points either way can be chance. "

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from knee_emg import figures
+from knee_emg.phrases import Phrases
 from knee_emg.records import Exhibit, ExhibitKind, RunRecord, has_its_target, kept_whole_record
 from knee_emg.report.caveats import reduced_notes
 from knee_emg.report.cells import meaning
@@ -30,11 +31,14 @@ from knee_emg.report.document import (
     texts,
 )
 from knee_emg.report.headlines import Headline
+from knee_emg.report.names import classifier_name
 from knee_emg.report.pages.claim_tables import table_name
 from knee_emg.report.pages.earlier_studies import EARLIER_STUDIES
 from knee_emg.report.pages.gallery import confusion_counts, first_repeat, roc_points, stored_figure
 from knee_emg.scores import PAPER, from_confusion
 from knee_emg.text import abbreviated_list
+
+say = Phrases("pages")
 
 NEEDS = {
     ExhibitKind.ROC: "predictions",
@@ -85,9 +89,12 @@ class ExhibitFigures:
         if not drawn:
             return Drawn(None, lacking)
         said, draw, *arguments = plot(exhibit, panels)
-        caption = f"Our version of the paper's {exhibit.label}, under its protocol. {said}"
         runs = [self.runs[experiment] for experiment in drawn]
-        caption = " ".join([caption, *reduced_notes(runs)])
+        classifiers = list(filter(None, dict.fromkeys(map(classifier_name, runs))))
+        # If each panel or box has a classifier of its own, the figure names them itself.
+        named = classifiers[0] if len(classifiers) == 1 else ""
+        opening = say("our_version", label=exhibit.label, classifier=named)
+        caption = " ".join([opening, said, *reduced_notes(runs)])
         if variants := dict.fromkeys(run.variant for run in runs if run.variant):
             caption += f" Runs here depart from the paper: {'; '.join(variants)}."
         image = figures.Drawing(draw, *arguments, simulated=self.cohort.simulated)

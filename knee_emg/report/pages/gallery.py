@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from knee_emg import figures
+from knee_emg.phrases import Phrases
 from knee_emg.records import CohortFacts, FoldKind, Image, RunRecord, UnseenKind, undrawn_samples
 from knee_emg.report.caveats import (
     BIASED,
@@ -18,10 +19,10 @@ from knee_emg.report.caveats import (
     bias_notes,
     with_bias_mark,
 )
-from knee_emg.report.cells import MAIN_NAME, score_of, showable
-from knee_emg.report.cohorts import chance_level
+from knee_emg.report.cells import score_of, showable, value_of
 from knee_emg.report.document import Figure, file_stem
 from knee_emg.report.headlines import Headline, has_accuracy
+from knee_emg.report.names import split_heading, split_name
 from knee_emg.scores import MAIN_METRIC, PAPER, SUBJECT, area_under, confusion
 
 
@@ -47,55 +48,45 @@ def roc_points(windows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray] | None:
     return false_positive, true_positive
 
 
-_PROTOCOLS = {PAPER: "Paper's protocol", SUBJECT: "Unseen subjects"}
-
-
 def overview(headlines: Sequence[Headline], cohort: CohortFacts) -> Figure | None:
     """Draw the first screen's figure."""
     shown = [headline for headline in headlines if has_accuracy(headline.pipeline)]
     if not shown:
         return None
-
-    def series(protocol: str, metric: str) -> np.ndarray:
-        points = np.full((len(shown), 3), np.nan)
-        for point, headline in zip(points, shown, strict=True):
-            if found := score_of(headline.pipeline.under(protocol), metric):
-                point[0] = found.value
-                if interval := showable(found.over_subjects, metric):
-                    point[1:] = interval.low, interval.high
-        return points
-
-    published = np.full((len(shown), 3), np.nan)
-    for row, headline in zip(published, shown, strict=True):
-        if headline.accuracy and headline.accuracy.compared:
-            row[0] = headline.accuracy.claim.value
-    ours = "Reproduced" if np.isfinite(published).any() else "Paper's protocol: accuracy"
-    points = {"Published accuracy": published, ours: series(PAPER, "accuracy")}
-    runs, unseen = [h.pipeline.under(SUBJECT) for h in shown], series(SUBJECT, MAIN_METRIC)
+    runs, unseen = [headline.pipeline.under(SUBJECT) for headline in shown], {}
+    points = np.full((len(shown), 3), np.nan)
+    for point, run in zip(points, runs, strict=True):
+        if found := score_of(run, MAIN_METRIC):
+            point[0] = found.value
+            if interval := showable(found.over_subjects, MAIN_METRIC):
+                point[1:] = interval.low, interval.high
     for kind in sorted({UnseenKind.of(run) for run in runs if run}):
         is_own = np.array([run is not None and UnseenKind.of(run) == kind for run in runs])
         label = "Unseen subjects" if kind.folds == FoldKind.STRATIFIED else f"Unseen: {kind.folds}"
         label += f" {UNCORRECTED}" if kind.lacks_errata else ""
-        points[label] = np.where(is_own[:, None], unseen, np.nan)
-    names = [
-        with_bias_mark(figures.shortened(h.paper.label, 26), run)
-        for h, run in zip(shown, runs, strict=True)
+        unseen[label] = np.where(is_own[:, None], points, np.nan)
+    claimed = [
+        h.accuracy.claim.value if h.accuracy and h.accuracy.compared else None for h in shown
     ]
-    chance = cohort.target.chance
-    plot = figures.Drawing(figures.three_scores, names, points, chance, simulated=cohort.simulated)
-    caption = (
-        f"Each headline experiment, with 95% intervals over subjects: accuracy under the paper's "
-        f"protocol, and {MAIN_NAME} on unseen subjects, where chance is "
-        f"{chance_level(cohort.target)}."
-    )
-    if any(headline.judged for headline in shown):
-        caption += " A published number that is not comparable is not drawn."
+    ours = [value_of(headline.pipeline.under(PAPER), "accuracy") for headline in shown]
+    published = any(headline.paper.is_published for headline in shown)
+    own = "Reproduced" if any(claimed) else split_heading(published), np.array(ours, float)
+    names = [
+        with_bias_mark(figures.shortened(headline.paper.full_label, 50), run)
+        for headline, run in zip(shown, runs, strict=True)
+    ]
+    drawn = figures.score_gaps, names, np.array(claimed, float), own, unseen, cohort.target.chance
+    wide, narrow = (figures.Drawing(*drawn, n, simulated=cohort.simulated) for n in (False, True))
     marks = "".join(map(bias_mark, runs))
-    if BIASED in marks or EARLIER in marks:
-        caption += " A dagger marks folds that are biased or of an earlier release."
-    if UNCORRECTED in marks:
-        caption += f" {UNCORRECTED} marks a score without the dataset's errata."
-    return Figure("overview", caption, plot, everywhere=True)
+    caption = Phrases("summary")(
+        "overview",
+        published=published,
+        chance=cohort.target.chance,
+        compared=any(h.accuracy and not h.accuracy.compared for h in shown),
+        biased=BIASED in marks or EARLIER in marks,
+        lacks_errata=UNCORRECTED in marks,
+    )
+    return Figure("overview", caption, wide, everywhere=True, narrow=narrow)
 
 
 def with_images(run: RunRecord) -> RunRecord:
@@ -146,8 +137,8 @@ def stored_figure(run: RunRecord, image: Image) -> Figure:
 def _of_predictions(headline: Headline, cohort: CohortFacts) -> Iterator[Figure]:
     if not has_accuracy(headline.pipeline):
         return
-    tested = {}
-    for protocol, title in _PROTOCOLS.items():
+    tested, published = {}, headline.paper.is_published
+    for protocol, title in ((PAPER, split_heading(published)), (SUBJECT, "Unseen subjects")):
         run = headline.pipeline.under(protocol)
         if run and (windows := first_repeat(run)) is not None:
             tested[with_bias_mark(title, run)] = windows
@@ -163,19 +154,19 @@ def _of_predictions(headline: Headline, cohort: CohortFacts) -> Iterator[Figure]
     said += bias_notes([headline.pipeline.under(SUBJECT)])
     yield Figure("confusion", " ".join(said), plot)
     # On unseen subjects, pooling would rank one fold's model against another's.
-    title = _PROTOCOLS[PAPER]
+    title = split_heading(published)
     if len(classes) == 2 and title in tested and (rates := roc_points(tested[title])):
         label = f"{title} (AUC {area_under(*rates):.3f})"
         caption = (
-            f"ROC curve of the windows of {headline.experiment} under the paper's protocol, folds "
-            f"pooled; {classes[1]} is the positive class."
+            f"ROC curve of the windows of {headline.experiment} under {split_name(published)}, "
+            f"with the folds pooled; {classes[1]} is the positive class."
         )
         plot = figures.Drawing(figures.roc_curve, *rates, label, simulated=simulated)
         yield Figure("roc", caption, plot)
 
 
 def _of_scores(headline: Headline, simulated: bool) -> Iterator[Figure]:
-    folds, curves = {}, {}
+    folds, curves, split = {}, {}, split_name(headline.paper.is_published)
     for run in filter(None, (pipeline.under(PAPER) for pipeline in headline.own)):
         accuracy = run.score("accuracy")
         if accuracy and len(accuracy.folds or ()) > 1:
@@ -183,9 +174,9 @@ def _of_scores(headline: Headline, simulated: bool) -> Iterator[Figure]:
         if run.training.curves:
             curves[run.experiment] = dict(sorted(run.training.curves.items()))
     if folds:
-        caption = "Accuracy by fold under the paper's protocol; of many repeats, the first."
+        caption = f"The accuracy of each fold under {split}. Of many repeats, the first is shown."
         plot = figures.Drawing(figures.box_plots, folds, simulated=simulated)
         yield Figure("folds", caption, plot, everywhere=True)
     if curves:
         plot = figures.Drawing(figures.loss_curves, curves, simulated=simulated)
-        yield Figure("loss", "Loss on the first split of the paper's protocol.", plot, True)
+        yield Figure("loss", f"The loss on the first fold of {split}.", plot, True)

@@ -16,6 +16,7 @@ import pandas as pd
 
 from knee_emg import figures
 from knee_emg.files import as_text_cell
+from knee_emg.phrases import Phrases
 from knee_emg.records import (
     PARTS,
     CohortFacts,
@@ -49,21 +50,7 @@ _FURTHER = {
     "accuracy": "Accuracy",
     "subject_accuracy": "Subject-level accuracy",
 }
-METHOD = (
-    "The score is the per-subject balanced accuracy, in %: the mean over classes of the mean over "
-    "subjects of the accuracy on their windows of that class. Balanced accuracy and accuracy "
-    "count windows; subject-level accuracy counts subjects with most of their windows right.",
-    "The highest of many scores has a selection bias. So the subjects are resampled, and the best "
-    "pipeline on each resample is scored on those left out (Tsamardinos, Greasidou and Borboudakis "
-    "2018). What it loses there is scaled up, since folds share their training subjects, and "
-    "taken off to give the corrected score. The interval runs from the lower limit of the "
-    "corrected score to the upper limit of the uncorrected one. On a board of scoring version 1, "
-    "as in its release, neither allows for shared training, so both are somewhat optimistic. A "
-    "pipeline's chance of being best is the proportion of resamples that it wins.",
-    "The best set is a 95% model confidence set. A pipeline is left out of it if another beats it "
-    "in Tukey's test of all pairs, paired over subjects, and the test is repeated among those that "
-    "remain. To be in the set is no proof of being as good: few subjects tell few pipelines apart.",
-)
+say = Phrases("pages")
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,22 +106,22 @@ class Board:
         if self.best is None:
             return ""
         low, high = (f"{100 * end:.0f}" for end in self.best.interval)
-        interval = f" ({low} to {high}%)" if low != high else ""
-        folds = "" if self.kind.is_usual else f" ({self.kind})"
-        apparent = with_bias_mark(f"{self.best.apparent:.1%}", self.rivals[0].run)
-        return (
-            f"The best of {len(self.rivals)} pipelines on {self.doing}{folds} scores "
-            f"{apparent} on unseen subjects, or {self.best.corrected:.1%}"
-            f"{interval} once corrected for selection bias."
+        return say(
+            "best_corrected",
+            **self._facts(),
+            apparent=with_bias_mark(f"{self.best.apparent:.1%}", self.rivals[0].run),
+            corrected=self.best.corrected,
+            interval=f"{low} to {high}%" if low != high else "",
         )
 
     def uncorrected(self) -> str:
-        first, count = self.rivals[0], len(self.rivals)
-        folds = "" if self.kind.is_usual else f" ({self.kind})"
-        said = f"on {self.doing}{folds} scores {with_bias_mark(f'{first.score:.1%}', first.run)}"
-        if count == 1:
-            return f"The one ranked pipeline {said}."
-        return f"The best of {count} pipelines {said}, not corrected for selection bias."
+        first = self.rivals[0]
+        value = with_bias_mark(f"{first.score:.1%}", first.run)
+        return say("best_uncorrected", **self._facts(), score=value)
+
+    def _facts(self) -> dict[str, object]:
+        folds = "" if self.kind.is_usual else str(self.kind)
+        return {"count": len(self.rivals), "doing": self.doing, "folds": folds}
 
 
 def boards(pipelines: Sequence[ExperimentRuns]) -> list[Board]:
@@ -166,7 +153,8 @@ def leaderboard(board: Board, suffix: str = "") -> list[Block]:
     """Show a board. ``suffix`` tells its table from that of another kind of folds."""
     blocks: list[Block] = [Heading(f"{board.doing[0].upper()}{board.doing[1:]}: {board.kind}")]
     if board.best:
-        blocks += [Paragraph(board.corrected(), strong=True), Paragraph(_best_set(board))]
+        kept = say("best_set", kept=len(board.best_set), count=len(board.rivals))
+        blocks += [Paragraph(board.corrected()), Paragraph(kept)]
     elif len(board.entrants) > 1:
         caution = "Too few pipelines share enough subjects to correct for selection bias."
         blocks.append(Paragraph(caution))
@@ -177,16 +165,13 @@ def leaderboard(board: Board, suffix: str = "") -> list[Block]:
     return [*blocks, *map(Paragraph, [*_differences(board), *notes])]
 
 
-def _best_set(board: Board) -> str:
-    kept, count = len(board.best_set), len(board.rivals)
-    if kept == count:
-        return f"None of the {count} pipelines can be told from the best on these subjects."
-    if kept == 1:
-        return "The first is alone in the best set: every other pipeline can be told from the best."
-    return (
-        f"{kept} of the {count} pipelines cannot be told from the best on these subjects, and form "
-        "the best set."
-    )
+def how_to_read(boards: Sequence[Board]) -> list[Block]:
+    """Explain the columns that these boards have."""
+    said = [say("board_scores")]
+    if any(board.best for board in boards):
+        has_version_1 = any(board.kind.folds == FoldKind.VERSION_1 for board in boards)
+        said += [say("board_correction", has_version_1=has_version_1), say("board_best_set")]
+    return [Heading("How to read them"), *map(Paragraph, said)]
 
 
 def _differences(board: Board) -> list[str]:
@@ -320,7 +305,7 @@ def labels_for(subjects: Sequence[str]) -> tuple[list[str], str]:
 
 def _methods(headlines: Sequence[Headline], entrants: Sequence[Entrant]) -> Mapping[str, RunRecord]:
     shown = {
-        headline.paper.label: entrant.run
+        headline.paper.method_name or headline.paper.label: entrant.run
         for headline in headlines
         for entrant in entrants
         if entrant.run is headline.pipeline.under(SUBJECT)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from knee_emg.records import Kind, PassedOver, RunRecord, described
 from knee_emg.report.document import Block, Heading, Table, texts
-from knee_emg.scores import SUBJECT
-from knee_emg.text import abbreviated_list
+from knee_emg.report.names import any_published, protocol_name, split_name, terms
+from knee_emg.scores import EXTERNAL, SUBJECT
 
 _MOST_NAMED = 3
 
@@ -19,7 +19,7 @@ def passed_over_notices(passed_over: Sequence[PassedOver]) -> list[str]:
     outdated = [each for each in missed if each.outdated]
     said = [f"A newer run was passed over. {each}" for each in newer[:_MOST_NAMED]]
     if len(newer) > _MOST_NAMED:
-        said.append(f"In all, {len(newer)} newer runs were passed over; their papers list them.")
+        said.append(f"In all, {len(newer)} newer runs were passed over; their pages list them.")
     said += [f"A run no longer applies. {each}" for each in outdated[:_MOST_NAMED]]
     if len(outdated) > _MOST_NAMED:
         said.append(
@@ -66,7 +66,7 @@ def _left_out_of_all(runs: Sequence[RunRecord]) -> dict[tuple[str, str, str], li
     for run in runs:
         if run.kind == Kind.EVALUATION:
             for each in _left_out_of(run):
-                places[each].add(f"{run.paper} ({run.protocol})")
+                places[each].add(f"{run.paper} ({protocol_name(run)})")
     return {each: sorted(places[each]) for each in sorted(places)}
 
 
@@ -75,12 +75,11 @@ def left_out_notes(runs: Sequence[RunRecord]) -> list[str]:
     names = defaultdict(list)
     for what, name, reason in _left_out_of_all(runs):
         names[what].append(f"{name} ({reason})")
-    protocols = {run.protocol for run in runs if run.kind == Kind.EVALUATION and _left_out_of(run)}
-    where = f"under {' or '.join(sorted(protocols))}"
-    return [
-        f"{what.capitalize()}s left out {where}: {abbreviated_list(own, 4)}."
-        for what, own in names.items()
-    ]
+    lacking = [run for run in runs if run.kind == Kind.EVALUATION and _left_out_of(run)]
+    where = {SUBJECT: "of the test on unseen subjects", EXTERNAL: "of the test on a second cohort"}
+    own = f"under {split_name(any_published(lacking))}"
+    places = sorted({where.get(run.protocol, own) for run in lacking})
+    return [terms("left_out", what=what, names=names[what], protocols=places) for what in names]
 
 
 def left_out_section(runs: Sequence[RunRecord]) -> list[Block]:

@@ -1,5 +1,6 @@
 """Put together a paper's own page, with all that the report says of it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from knee_emg import figures
+from knee_emg.phrases import Phrases
 from knee_emg.records import (
     ExperimentRuns,
     FoldKind,
@@ -33,7 +35,7 @@ from knee_emg.report.cells import (
     showable,
     value_of,
 )
-from knee_emg.report.cohorts import APART, by_diagnosis, target_in_words
+from knee_emg.report.cohorts import by_diagnosis, target_in_words
 from knee_emg.report.commands import full_command
 from knee_emg.report.document import (
     Block,
@@ -50,13 +52,14 @@ from knee_emg.report.document import (
 )
 from knee_emg.report.headlines import Headline, has_accuracy
 from knee_emg.report.methods import bibtex, methods_paragraph
+from knee_emg.report.names import protocol_name, split_heading, terms
 from knee_emg.report.pages.ablation import ablation_section
 from knee_emg.report.pages.audit import findings_table, ladder_section
 from knee_emg.report.pages.claim_tables import by_outcome, claim_tables, column_meanings
 from knee_emg.report.pages.exhibits import exhibits
 from knee_emg.report.pages.omissions import passed_over_section
-from knee_emg.report.pages.verdicts import MEANING, range_table
-from knee_emg.report.terminal import across_experiments, choices
+from knee_emg.report.pages.verdicts import range_table
+from knee_emg.report.terminal import across_experiments, choices, split_in_words
 from knee_emg.scores import (
     MAIN_METRIC,
     PAPER,
@@ -68,14 +71,7 @@ from knee_emg.scores import (
 )
 from knee_emg.text import abbreviated_list, counted
 
-_FROM_ROWS = (
-    "These runs are of an earlier release, which kept only the published values and verdicts. Run "
-    "the paper again for its own tables and assumptions."
-)
-_ASSUMPTIONS = (
-    "A setting is stated by the paper, recovered by an exact match, inferred with the published "
-    "table in view, or a default. An inferred one makes agreement less surprising."
-)
+say = Phrases("pages")
 
 
 def paper_page(headline: Headline, figures: Sequence[Figure]) -> Page:
@@ -99,7 +95,11 @@ def paper_page(headline: Headline, figures: Sequence[Figure]) -> Page:
         blocks += by_outcome(paper, headline.judged)
     elif varied := [run for run in records if run.kind == Kind.ALTERNATIVES]:
         heading = Heading("How much the unstated settings matter")
-        blocks += [heading, Paragraph(MEANING), range_table(varied)]
+        blocks += [
+            heading,
+            Paragraph(terms("range_meaning", published=paper.is_published)),
+            range_table(varied),
+        ]
     if chosen := choices(records):
         blocks += [Heading(chosen.caption), chosen]
     blocks += _prose(headline)
@@ -114,10 +114,7 @@ def paper_page(headline: Headline, figures: Sequence[Figure]) -> Page:
     blocks += written
     blocks += [Heading("Runs"), _runs(records)]
     blocks += map(Paragraph, bias_notes(records))
-    title = paper.label
-    if title.lower() != paper.name.lower():
-        title += f" ({paper.name})"
-    return Page(paper_path(paper.name), title, blocks, files=files)
+    return Page(paper_path(paper.name), paper.full_label, blocks, files=files)
 
 
 def _introduction(headline: Headline) -> list[Block]:
@@ -127,18 +124,20 @@ def _introduction(headline: Headline) -> list[Block]:
     if paper.title or paper.citation:
         about = ". ".join(filter(None, [paper.title, paper.citation]))
         blocks.append(Paragraph(f"{about}.", doi=paper.doi))
-    facts = [f"Protocol {run.protocol}: {run.split}." for run in runs if run.split]
+    facts = [split_in_words(run) for run in runs if run.split]
     facts += reduced_notes(runs)
     if paper.claims and not has_its_target(headline.records[0]):
         facts.append("The paper's own numbers are of another target, and are not shown.")
     if paper.not_comparable and headline.judged:
         facts.append(f"Not comparable: {paper.not_comparable}.")
     if facts:
-        blocks.append(Paragraph(" ".join(sorted(set(facts)))))
+        blocks.append(Paragraph(" ".join(dict.fromkeys(facts))))
+    if paper.label.lower() != paper.name.lower():
+        blocks.append(Paragraph(f"In commands and results it is called {paper.name}."))
     if headline.judged:
         blocks += [Paragraph(text, strong=True) for text in declarations(headline.records)]
     if paper.from_rows and headline.judged:
-        blocks.append(Paragraph(_FROM_ROWS))
+        blocks.append(Paragraph(say("from_rows")))
     return blocks
 
 
@@ -147,8 +146,9 @@ def _prose(headline: Headline) -> list[Block]:
     blocks: list[Block] = []
     first = headline.records[0]
     # Notes are about the paper's own target, and a cited paper's about its data too.
-    if paper.notes and has_its_target(first) and (shows_claims(first) or not paper.cited_as):
-        blocks += [Heading("Notes"), *map(Paragraph, paper.notes)]
+    notes = [note for note in paper.notes if _bears_on_runs(note, headline)]
+    if notes and has_its_target(first) and (shows_claims(first) or not paper.cited_as):
+        blocks += [Heading("Notes"), *map(Paragraph, notes)]
     tested = across_experiments(headline.own) if paper.anova else None
     if tested:
         caution = "The splits share their recordings, so these p-values are too small."
@@ -156,17 +156,31 @@ def _prose(headline: Headline) -> list[Block]:
         blocks += [Heading("Differences between experiments"), replace(tested, caption=""), said]
     if headline.judged:
         blocks += column_meanings(paper, first.cohort.target)
-    if paper.assumptions:
-        rows = [texts(a.setting, a.value, a.status, a.reason) for a in paper.assumptions]
+    if assumptions := [a for a in paper.assumptions if _bears_on_runs(a.setting, headline)]:
+        rows = [texts(a.setting, a.value, a.status, a.reason) for a in assumptions]
         header, name = ["Setting", "Value", "Status", "Why"], f"{file_stem(paper.name)}-assumptions"
-        table = Table(header, rows, prose=True, folded=f"{len(rows)} settings", name=name)
-        blocks += [Heading("Assumptions"), Paragraph(_ASSUMPTIONS), table]
+        table = Table(header, rows, prose=True, folded=counted(len(rows), "setting"), name=name)
+        key = Paragraph(say("assumptions", published=paper.is_published))
+        blocks += [Heading("Assumptions"), key, table]
     return blocks
+
+
+def _bears_on_runs(text: str, headline: Headline) -> bool:
+    """Tell whether to show a note. A user's own report has none on what was not run."""
+
+    def is_named(experiment: str) -> bool:
+        words = "[- ]".join(map(re.escape, experiment.split("-")))
+        return bool(re.search(rf"\b{words}s?\b", text, re.IGNORECASE))
+
+    named = {each.id for each in headline.paper.experiments if is_named(each.id)}
+    were_run = {run.experiment for run in headline.records}
+    return headline.paper.is_published or not named or bool(named & were_run)
 
 
 def _scores(headline: Headline) -> list[Block]:
     """Show each experiment under both protocols, with the variants apart."""
-    header = ["Experiment", "Paper's protocol: accuracy"]
+    published = headline.paper.is_published
+    header = ["Experiment", f"{split_heading(published)}: accuracy"]
     header += ["Unseen: accuracy", f"Unseen: {MAIN_NAME}"]
     usual, variants = [], []
     for pipeline in filter(has_accuracy, headline.pipelines):
@@ -188,7 +202,11 @@ def _scores(headline: Headline) -> list[Block]:
         blocks += [Heading("Variants"), table]
     if apart := by_diagnosis(headline.pipelines):
         named = replace(apart, name=f"{stem}-by-diagnosis")
-        blocks += [Heading(apart.caption), named, Paragraph(APART)]
+        blocks += [
+            Heading(apart.caption),
+            named,
+            Paragraph(terms("groups_apart", published=published)),
+        ]
     if blocks:
         said = ["Scores are in %.", BRACKETS, target_in_words(headline.records[0].cohort.target)]
         said += bias_notes(pipeline.under(SUBJECT) for pipeline in headline.pipelines)
@@ -222,13 +240,13 @@ def _runs(runs: Sequence[RunRecord]) -> Table:
     timed = any(run.training.epoch_seconds is not None for run in runs)
     rows = []
     for run in runs:
-        row = texts(run_name(run), run.protocol_column, run.settings.repeats, run.settings.seed)
+        row = texts(run_name(run), protocol_name(run), run.settings.repeats, run.settings.seed)
         row.append(replace(score(run, "balanced_accuracy"), aside="", run=""))
         if timed:
             seconds = run.training.epoch_seconds
             row.append(Cell(NOTHING if seconds is None else str(seconds)))
         rows.append([*row, Cell(run.id)])
-    header = ["Experiment", "Protocol", "Repeats", "Seed", "Balanced accuracy"]
+    header = ["Experiment", "Test", "Repeats", "Seed", "Balanced accuracy"]
     if timed:
         header.append("Seconds an epoch")
     return Table([*header, "MLflow run"], rows, folded=counted(len(rows), "run"))
@@ -248,9 +266,7 @@ def method_section(headline: Headline) -> list[Block]:
         return []
     blocks: list[Block] = [Heading(f"The method of {pipeline_name(lead)}"), Paragraph(words)]
     if not lead.lead.method.words and method.words:
-        blocks.append(
-            Paragraph("The run did not record its method; this is the installed paper's.")
-        )
+        blocks.append(Paragraph("The run did not record its method; this is the installed one."))
     others = [each for each in headline.own if each is not lead and has_accuracy(each)]
     rows = []
     for pipeline in others:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from knee_emg.dataset_names import SIMULATED
+from knee_emg.phrases import Phrases
 from knee_emg.records import FilterScores, RunRecord, described, is_unnamed
 from knee_emg.report.caveats import UNCORRECTED, bias_notes, reduced_notes, with_bias_mark
 from knee_emg.report.cells import (
@@ -24,10 +25,7 @@ from knee_emg.report.document import Block, Cell, Heading, Paragraph, Table, fil
 from knee_emg.scores import MAIN_METRIC, recall_names
 from knee_emg.targets import Target
 
-FILTERS = (
-    "Filters are named as training cohort / second cohort. The rule was fixed on "
-    "signal-processing grounds; the others show how much hangs on it."
-)
+say = Phrases("pages")
 
 
 def units(target: Target) -> str:
@@ -107,7 +105,7 @@ def in_one_cell(run: RunRecord) -> Cell:
         return Cell(NOTHING)
     people = run.score("subject_specificity")
     if run.external and run.external.by_filter and people and people.total:
-        beside.insert(0, f"by filter {_counts(run.external.by_filter, people.total)}")
+        beside.insert(0, say("other_filters", counts=_counts(run.external.by_filter, people.total)))
     text = ", ".join(f"{called(run, rate).text} called {classes[rate]}" for rate in rates)
     alarm = any(_mostly_wrong(run, rate) for rate in rates)
     return Cell(text, aside="; ".join(beside), run=described(run), alarm=alarm)
@@ -147,28 +145,24 @@ def in_words(cohort: str, runs: Sequence[RunRecord], noun: str = "headline metho
 
 
 def _finding(cohort: str, runs: Sequence[RunRecord], noun: str) -> str:
-    name = "" if is_unnamed(cohort) else f" ({cohort_name(cohort)})"
-    who = f"the one {noun}" if len(runs) == 1 else f"the {len(runs)} {noun}s"
+    facts = {"cohort": "" if is_unnamed(cohort) else cohort_name(cohort), "noun": noun}
     if only := _only_class(runs):
         rate, label, total = only
         counts = sorted(s.count or 0 for run in runs if (s := run.score(f"subject_{rate}")))
-        said = (
-            f"All {total} people of a second cohort{name} are {label}, so the right answer is "
-            f"{total} of {total} called {label}; {who} tested there got "
-            f"{_span(map(str, counts))} right."
+        return say(
+            "one_class",
+            **facts,
+            methods=len(runs),
+            people=total,
+            label=label,
+            right=_span(map(str, counts)),
+            failing=sum(_mostly_wrong(run, rate) for run in runs),
         )
-        if failing := sum(_mostly_wrong(run, rate) for run in runs):
-            share = "That is" if failing == len(runs) else f"For {failing} of them that is"
-            return (
-                f"{said} {share} a failure to carry over to another cohort's recordings: most of "
-                "its people are misclassified."
-            )
-        return f"{said} One class alone cannot show that a method finds any other."
     for metric, title in _overall(runs).items():
         values = [value for run in runs if (value := value_of(run, metric)) is not None]
         if len(values) == len(runs):
             span = _span(f"{100 * value:.0f}" for value in sorted(values))
-            return f"On a second cohort{name}, {who} tested there reached {span}% {title}."
+            return say("all_classes", **facts, methods=len(runs), scores=span, metric=title)
     return ""
 
 
@@ -196,7 +190,7 @@ def blocks(records: Iterable[RunRecord]) -> list[Block]:
         found += sources(runs)
         if filters := filters_table(runs):
             folded = replace(filters, name=f"{name}-filters", folded=filters.caption)
-            found += [Paragraph(FILTERS), folded]
+            found += [Paragraph(say("filters")), folded]
     return found
 
 

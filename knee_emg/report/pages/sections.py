@@ -7,12 +7,12 @@ from itertools import count
 
 from knee_emg.commands import requoted
 from knee_emg.data import UNSAVED_TABLE
+from knee_emg.phrases import Phrases
 from knee_emg.progress import Progress
 from knee_emg.records import RULE, CohortFacts, Current, DataKind, RunRecord
 from knee_emg.report import commands
-from knee_emg.report.caveats import bias_notes
 from knee_emg.report.cells import BRACKETS, data_notice, declarations
-from knee_emg.report.cohorts import runs_by_target, source_of, target_in_words, title_of
+from knee_emg.report.cohorts import runs_by_target, target_in_words, title_of
 from knee_emg.report.document import (
     Block,
     Cell,
@@ -27,23 +27,18 @@ from knee_emg.report.document import (
 )
 from knee_emg.report.headlines import Headline, headlines_of
 from knee_emg.report.pages import errata, gallery, leaderboard, second_cohort
-from knee_emg.report.pages.audit import audit_blocks
+from knee_emg.report.pages.audit import audit_blocks, failure_notices
 from knee_emg.report.pages.claim_tables import differences_page
 from knee_emg.report.pages.earlier_studies import earlier_studies_page
-from knee_emg.report.pages.first_screen import findings, headline_table
+from knee_emg.report.pages.first_screen import answers, introduction, short_table
 from knee_emg.report.pages.leaderboard import FOLDS_FILE, subject_section
-from knee_emg.report.pages.omissions import left_out_notes, left_out_section, passed_over_notices
+from knee_emg.report.pages.omissions import left_out_section, passed_over_notices
 from knee_emg.report.pages.paper_page import paper_page
-from knee_emg.report.pages.verdicts import verdict_section
+from knee_emg.report.pages.summary import summary_sections
 from knee_emg.report.terminal import confounds
-from knee_emg.scores import SUBJECT
 from knee_emg.text import counted
 
-_TERMS = (
-    "A headline method is the pipeline that stands for its paper. Accuracy counts the short "
-    "windows that recordings are cut into; in per-subject balanced accuracy every person and every "
-    "class counts equally."
-)
+say = Phrases("pages")
 
 
 def compose(shown: Current, progress: Progress | None = None, out: str = "report") -> Report:
@@ -65,10 +60,14 @@ def compose(shown: Current, progress: Progress | None = None, out: str = "report
             name += f" ({', '.join(target.classes)})"
         folder = f"target-{file_stem(name)}"
         pages += _pages_of(part, name, folder)
-        rows.append([Cell(name, page=folder), Cell(" ".join([*part.warnings, *part.findings]))])
+        said = [*part.warnings, *(f"{each.question} {each.text}" for each in part.answers)]
+        rows.append([Cell(name, page=folder), Cell(" ".join(said))])
     summary = list(first.summary)
     if rows:
-        summary += [Heading("Other targets"), Table(["Target", "Findings"], rows, prose=True)]
+        summary += [
+            Heading("Predicting other things", name="targets"),
+            Table(["What is predicted", "Findings"], rows, prose=True),
+        ]
     made = _provenance(shown.records, out)
     pages.append(Page("provenance", "How this was made", made, first.warnings))
     notices = [text for text in (shown.caution, *first.notices) if text]
@@ -84,8 +83,7 @@ def _part(shown: Current, headlines: Sequence[Headline], advance: Callable[[], N
         pages.append(_leaderboards(headlines, boards, cohort))
     if tested := second_cohort.blocks(records):
         pages.append(Page("second-cohort", "Second cohort", tested))
-    labels = {headline.paper.name: headline.paper.label for headline in headlines}
-    pages.append(Page("audit", "Audit", audit_blocks(records, labels)))
+    pages.append(Page("audit", "Audit", audit_blocks(records, headlines)))
     if unused := left_out_section(records):
         pages.append(Page("left-out", "What was left out", unused))
     pages += errata.errata_page(headlines, shown)
@@ -96,26 +94,30 @@ def _part(shown: Current, headlines: Sequence[Headline], advance: Callable[[], N
     for headline in headlines:
         pages.append(paper_page(headline, gallery.paper_figures(headline, cohort)))
         advance()
+    notices = [*declarations(records), *passed_over_notices(shown.passed_over)]
+    newest = _newest(records).cohort
     return Report(
-        title=_title(_newest(records).cohort, headlines),
+        title=_title(newest, headlines),
         warnings=warnings,
-        notices=[*declarations(records), *passed_over_notices(shown.passed_over)],
-        findings=findings(headlines, boards, cohort.target),
+        notices=[*notices, *failure_notices(records)],
+        answers=answers(headlines, boards, cohort.target),
         figure=overview,
-        summary=_summary(headlines, records),
+        summary=[
+            *short_table(headlines, cohort),
+            *summary_sections(headlines, boards, records, newest),
+        ],
         pages=[replace(page, warnings=warnings) for page in pages],
-        about=[source_of(_newest(records).cohort), *second_cohort.sources(records)],
+        about=[
+            introduction(headlines, cohort),
+            *([Paragraph(data_notice(cohort.name), strong=True)] if cohort.simulated else []),
+        ],
     )
 
 
 def _pages_of(part: Report, name: str, folder: str) -> list[Page]:
     """Turn a further target's first screen into a page, and put its other pages in a folder."""
-    blocks: list[Block] = [Paragraph(text, strong=True) for text in [*part.warnings, *part.notices]]
-    blocks += [*part.about, *map(Paragraph, part.findings)]
-    if part.figure:
-        blocks.append(part.figure)
     contents = Table(["In full"], [[Cell(page.title, page=page.path)] for page in part.pages])
-    blocks += [*part.summary, contents]
+    blocks = [*part.opening(), contents]
     pages = [Page(folder, f"Target: {name}", [moved(block, folder) for block in blocks])]
     for page in part.pages:
         own = [moved(block, folder) for block in page.blocks]
@@ -130,26 +132,11 @@ def _title(cohort: CohortFacts, headlines: Sequence[Headline]) -> str:
     if cohort.simulated:
         about = "SIMULATED data"
     elif any(headline.judged for headline in headlines):
-        about = "published, reproduced, and on unseen subjects"
+        about = "do the published results hold?"
     if cohort.kind != DataKind.RECORDINGS:
         return f"Predicting {cohort.target.name} from a table of {cohort.kind}: {about}"
     what = "Knee abnormality" if cohort.target.is_diagnosis else f"Predicting {cohort.target.name}"
     return f"{what} from surface EMG: {about}"
-
-
-def _summary(headlines: Sequence[Headline], records: Sequence[RunRecord]) -> list[Block]:
-    cohort = records[0].cohort
-    blocks: list[Block] = [headline_table(headlines)] if headlines else []
-    shown = [headline.pipeline.under(SUBJECT) for headline in headlines]
-    shown += [run for headline in headlines for run in headline.pipeline.runs if run.external]
-    blocks += map(Paragraph, bias_notes(shown))
-    said = [data_notice(cohort.name)] if cohort.simulated else []
-    said += ["Scores are accuracy in % unless named otherwise.", _TERMS, BRACKETS]
-    said.append(target_in_words(cohort.target))
-    said += [*errata.in_words(records), *left_out_notes(records)]
-    said += ["Research software, not a diagnostic device."]
-    blocks += [Paragraph(" ".join(said)), Paragraph(RULE)]
-    return [*blocks, *verdict_section([headline.judged for headline in headlines])]
 
 
 def _newest(records: Sequence[RunRecord]) -> RunRecord:
@@ -168,7 +155,7 @@ def _leaderboards(
     blocks: list[Block] = [Paragraph(said)]
     for board in boards:
         blocks += leaderboard.leaderboard(board, suffixes[board.kind])
-    blocks += [Heading("How to read them"), *map(Paragraph, leaderboard.METHOD)]
+    blocks += leaderboard.how_to_read(boards)
     for kind, suffix in suffixes.items():
         own = [entrant for board in boards if board.kind == kind for entrant in board.entrants]
         if each := subject_section(headlines, own, cohort, f"subjects{suffix}"):
@@ -187,19 +174,22 @@ def _provenance(records: Sequence[RunRecord], out: str) -> list[Block]:
         machine = made.hardware or "unknown", made.libraries or "unknown"
         version = ", completed by ".join(filter(None, [made.code_version, made.completed_by]))
         groups[machine][requoted(made.command) or "unknown", run.settings.seed, version] += 1
-    where, results = "this report's folder", "results.csv"
-    if commands.needs_own_files(records):
-        where, results = "the folder where the runs were made", f"{out}/results.csv"
-    verify = commands.verify_command(records, results)
-    said = f"Data digest {records[0].cohort.digest}."
-    if commands.UNKNOWN_DATA in verify.split():
-        said += f" The runs name no file: put the recordings' manifest for {commands.UNKNOWN_DATA}."
-    elif UNSAVED_TABLE in verify.split():
-        said += f" The runs name no file: save the table, and put its path for {UNSAVED_TABLE}."
-    said += f" To compute the results again and compare, type in {where}:"
+    elsewhere = commands.needs_own_files(records)
+    verify = commands.verify_command(records, f"{out}/results.csv" if elsewhere else "results.csv")
+    placeholder = next(
+        (w for w in verify.split() if w in (commands.UNKNOWN_DATA, UNSAVED_TABLE)), ""
+    )
+    said = say(
+        "verify",
+        digest=records[0].cohort.digest,
+        placeholder=placeholder,
+        is_table=placeholder == UNSAVED_TABLE,
+        elsewhere=elsewhere,
+    )
     blocks: list[Block] = [Paragraph(said, verify)]
     if records[0].cohort.kind == DataKind.PREDICTIONS:
         blocks = [Paragraph("The predictions were made elsewhere, and scored by these commands.")]
+    blocks.append(Paragraph(RULE))
     for (hardware, libraries), typed in sorted(groups.items()):
         rows = [texts(*command, count) for command, count in sorted(typed.items())]
         header = ["Command", "Seed", "knee-emg version", "Runs"]

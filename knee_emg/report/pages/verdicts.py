@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from knee_emg.phrases import Phrases
 from knee_emg.records import (
     DIFFERS,
     EXACT,
@@ -45,10 +46,7 @@ from knee_emg.report.document import (
 )
 from knee_emg.scores import PAPER, Alternative, Score
 
-MEANING = (
-    "A range spans our own value and those with one unstated setting, or the seed, changed at a "
-    "time. It is no agreement: a wide range says that the paper leaves much open."
-)
+say = Phrases("pages")
 
 
 @dataclass(frozen=True)
@@ -152,13 +150,6 @@ _UNKNOWN = "agree, assumptions unknown"
 _DIFFERING = (NOT_MATCHED, MATCHED, NOT_VARIED)
 OUTCOMES = (*_DIFFERING, _INFERRED, _PLAIN, _UNKNOWN, NOT_COMPARABLE, NOT_RUN)
 DIFFERENCES = "differences"  # the page, and the table on it, of all the numbers that differ
-_RULE = (
-    "A number agrees if it is exact, which is equal to the printed digits, or reproduced, which is "
-    "within 2 points or the published SD if that is larger. An inferred setting was chosen with "
-    "the published table in view: it shows that the number can be reached, not that the authors "
-    "did it so. The last column puts every inferred setting that has a library's default back to "
-    "it. Other data, a reduced run or a method known second-hand is not comparable."
-)
 
 
 @dataclass(frozen=True)
@@ -283,9 +274,10 @@ def verdict_section(by_paper: Sequence[Sequence[Judgement]]) -> list[Block]:
     rows.append([*totals, _with_defaults(every)])
     header = ["Paper", "Numbers", *map(outcome_title, outcomes), "Agree with library defaults"]
     return [
-        Heading("What the verdicts rest on"),
+        Heading("How many published numbers reproduce", name="verdicts"),
+        Paragraph(say("verdict_rule")),
         Table(header, rows, name="verdicts"),
-        Paragraph(_RULE),
+        Paragraph(say("inferred_settings")),
         *_matches(every),
     ]
 
@@ -293,7 +285,7 @@ def verdict_section(by_paper: Sequence[Sequence[Judgement]]) -> list[Block]:
 def _counts(judged: Sequence[Judgement], outcomes: Sequence[str]) -> list[Cell]:
     paper, counts = judged[0].paper, Counter(judgement.outcome for judgement in judged)
     page, lists = paper_path(paper.name), heading_anchor(list_name(paper))
-    row = [Cell(paper.label, page=page), Cell(str(len(judged)), page=page, anchor=lists)]
+    row = [Cell(paper.full_label, page=page), Cell(str(len(judged)), page=page, anchor=lists)]
     for outcome in outcomes:
         anchor = table_anchor(list_name(paper, outcome))
         count = counts[outcome]
@@ -314,12 +306,13 @@ def _matches(judged: Sequence[Judgement]) -> list[Block]:
     compared = sum(judgement.compared for judgement in judged)
     counts = Counter(judgement.outcome for judgement in differing)
     link = Link(f"{len(differing)} of the {compared} comparable numbers", DIFFERENCES)
-    said = f"{link.text} differ: {counts[MATCHED]} {MATCHED}"
-    if few := sum(j.outcome == MATCHED and bool(j.match.repeats) for j in differing):
-        said += f" ({few} of them on fewer repeats than the paper's)"
-    said += f", {counts[NOT_MATCHED]} {NOT_MATCHED}"
-    if lucky := sum(j.outcome == NOT_MATCHED and j.match.another_seed for j in differing):
-        said += f" (another seed would pass the rule for {lucky} of them)"
-    if counts[NOT_VARIED]:
-        said += f", {counts[NOT_VARIED]} {NOT_VARIED}"
-    return [Paragraph(f"{said}. {MATCH_RULE}", links=[link])]
+    said = say(
+        "differing",
+        link=link.text,
+        matched=counts[MATCHED],
+        on_fewer_repeats=sum(j.outcome == MATCHED and bool(j.match.repeats) for j in differing),
+        unmatched=counts[NOT_MATCHED],
+        lucky=sum(j.outcome == NOT_MATCHED and j.match.another_seed for j in differing),
+        not_varied=counts[NOT_VARIED],
+    )
+    return [Paragraph(said, links=[link]), Paragraph(MATCH_RULE, small=True)]

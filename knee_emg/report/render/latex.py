@@ -46,7 +46,23 @@ _SPECIAL = {
     "†": r"\dag{}",
     "‡": r"\ddag{}",
     "∘": r"$\circ$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "≈": r"$\approx$",
+    "—": "---",
+    "…": r"\dots{}",
+    **{"“": "``", "”": "''", "‘": "`", "’": "'"},
+    **{"ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}", "œ": r"\oe{}", "Œ": r"\OE{}", "đ": "d"},
 }
+# LaTeX names a Greek letter only if no Latin one looks the same.
+_LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
+)
 _LETTERS_A_LINE = 170
 _ROWS_A_PAGE = 40
 
@@ -55,22 +71,29 @@ _ROWS_A_PAGE = 40
 def escape(text: str) -> str:
     """Write a text so that LaTeX prints it as it is."""
     letters = unicodedata.normalize("NFC", " ".join(text.split()))
-    # pdfLaTeX stops at a letter that it has no glyph for, so those are spelled as code points.
-    return "".join(
-        _SPECIAL.get(c) or (c if c.isprintable() and ord(c) < 256 else f"(U+{ord(c):04X})")
-        for c in letters
-    ).replace("-{}", "-" if "--" not in letters else "-{}")
+    return "".join(map(_letter, letters)).replace("-{}", "-" if "--" not in letters else "-{}")
+
+
+def _letter(letter: str) -> str:
+    """Write one letter. pdfLaTeX stops at one that it cannot draw, so that gets its code point."""
+    if letter in _SPECIAL or (letter.isprintable() and ord(letter) < 256):
+        return _SPECIAL.get(letter, letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
+    if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return f"{{\\{_ACCENTS[marks[0]]}{{{base}}}}}"
+    if base.isalpha() and ("Α" <= base <= "Ω" or "α" <= base <= "ω"):
+        name = unicodedata.name(base).split()[-1].lower()
+        command = "varsigma" if base == "ς" else name.replace("lamda", "lambda")
+        command = command.capitalize() if base.isupper() else command
+        symbol = rf"\mathrm{{{_LIKE_LATIN[base]}}}" if base in _LIKE_LATIN else f"\\{command}"
+        return rf"$\acute{{{symbol}}}$" if "\u0301" in marks else f"${symbol}$"
+    return f"(U+{ord(letter):04X})"
 
 
 def to_latex(report: Report, simulated: bool) -> dict[str, str]:
     """Render the document and its tables, by their paths."""
-    blocks: list[Block] = [Heading(report.title, 1), *map(Paragraph, report.warnings)]
-    blocks += [
-        *report.about,
-        Paragraph(" ".join(report.findings)),
-        *map(Paragraph, report.notices),
-        *report.summary,
-    ]
+    opening = [block for block in report.opening() if not isinstance(block, Figure)]
+    blocks: list[Block] = [Heading(report.title, 1), *opening]
     for page in report.pages:
         blocks += [Heading(page.title, 1), *_without_figures(page.blocks)]
     parts = [_PREAMBLE, *map(_block, blocks), "\\end{document}\n"]

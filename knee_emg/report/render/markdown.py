@@ -28,14 +28,8 @@ def escape(text: str) -> str:
 
 def to_markdown(report: Report, simulated: bool) -> dict[str, str]:
     """Render the summary and its pages, by their paths."""
-    warnings = [Paragraph(text, strong=True) for text in report.warnings]
-    first: list[Block] = [Heading(report.title, 1), *warnings, *report.about]
-    first += map(Paragraph, report.findings)
-    first += [Paragraph(text, strong=True) for text in report.notices]
-    if report.figure:
-        first.append(report.figure)
     links = "\n".join(f"- [{escape(page.title)}]({page.path}.md)" for page in report.pages)
-    summary = _joined([*first, *report.summary, Heading("In full")], "")
+    summary = _joined([Heading(report.title, 1), *report.opening(), Heading("In full")], "")
     files = {"comparison.md": f"{summary}\n{links}\n"}
     for page in report.pages:
         warnings = [Paragraph(text, strong=True) for text in page.warnings]

@@ -29,19 +29,27 @@ function addSorting(table) {
   });
 }
 
+// "et" means that word if any row has it, and only otherwise a part of one, such as "wavelet".
+function patternFor(word, texts) {
+  const literal = word.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&");
+  const whole = new RegExp(`(^|[^\\p{L}\\p{N}])${literal}($|[^\\p{L}\\p{N}])`, "u");
+  return texts.some((text) => whole.test(text)) ? whole : new RegExp(literal, "u");
+}
+
 function addFilter(frame, table) {
   const [label, input, count] = ["label", "input", "output"].map((tag) => document.createElement(tag));
   label.className = "filter";
   input.type = "search";
   label.append("Filter", input, count);
   frame.before(label);
+  const textOf = (row) => [...row.cells].map((cell) => `${cell.textContent} ${cell.dataset.keywords ?? ""}`)
+    .join(" ").toLowerCase().replaceAll(" et al.", "");
   const apply = () => {
-    const words = input.value.toLowerCase().split(/\s+/);
     const rows = [...table.tBodies[0].rows];
-    for (const row of rows) {
-      const text = [...row.cells].map((cell) => `${cell.textContent} ${cell.dataset.keywords ?? ""}`).join(" ").toLowerCase();
-      row.hidden = !words.every((word) => text.includes(word));
-    }
+    const texts = rows.map(textOf);
+    const words = input.value.toLowerCase().replaceAll(" et al.", "").split(/\s+/).filter(Boolean);
+    const patterns = words.map((word) => patternFor(word, texts));
+    rows.forEach((row, at) => { row.hidden = !patterns.every((pattern) => pattern.test(texts[at])); });
     count.textContent = `${rows.filter((row) => !row.hidden).length} of ${rows.length} rows`;
   };
   input.addEventListener("input", apply);
@@ -52,6 +60,9 @@ for (const frame of document.querySelectorAll(".sortable")) {
   addSorting(frame.firstElementChild);
   addFilter(frame, frame.firstElementChild);
 }
+
+const menu = document.querySelector(".above");
+menu?.querySelector("nav").addEventListener("click", () => { menu.open = false; });
 
 function revealTarget() {
   const target = document.getElementById(location.hash.slice(1));

@@ -125,7 +125,7 @@ def test_the_command_repeats_the_cohort_and_the_repeats_that_are_shown():
         provenance=Provenance(data_options={"data": "my list.csv", "external": "far"}),
     )
     written = files([run], PAPER)
-    assert '--set epochs=2 --repeats 5 --data "my list.csv"\n' in written["papers/mine.md"]
+    assert '--repeats 5 --set epochs=2 --data "my list.csv"\n' in written["papers/mine.md"]
     assert "| Scores | none | Its numbers are of other data" in written["papers/mine.md"]
     assert "| Curves | none | Not run: none/svm. The records" in written["papers/mine.md"]
     assert not {"differences.md", "earlier-studies.md"} & written.keys()
@@ -174,11 +174,11 @@ def test_a_count_leads_to_its_numbers_and_a_match_is_named(written):
         assert "smote/svm" not in text
 
 
-def test_a_match_on_fewer_repeats_is_labelled_wherever_it_shows():
+def test_a_match_on_fewer_repeats_is_labelled_wherever_it_shows(told):
     paper = replace(PAPER, exhibits=[], claims=[Claim("none/svm", "accuracy", 0.9, repeats=100)])
     few = replace(VARIED, settings=RecordedSettings(repeats=2))
     written = files([record(0.8, experiment="none/svm", repeats=100), few], paper)
-    assert "1 matched (1 of them on fewer repeats than the paper's)" in written["comparison.md"]
+    assert [(f["matched"], f["on_fewer_repeats"]) for f in told["differing"]] == [(1, 1)]
     assert "✗ (matched on 2 of 100 repeats)" in written["papers/mine.md"]
     assert "C=9 (varied on 2 of 100 repeats)" in written["differences.md"]
 

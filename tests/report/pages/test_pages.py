@@ -7,7 +7,7 @@ from sklearn.dummy import DummyClassifier
 from sklearn.svm import SVC
 
 from knee_emg.harness import Assumption, Claim, Experiment, Paper
-from knee_emg.records import CohortFacts, Kind, RecordedSettings, current
+from knee_emg.records import RULE, CohortFacts, Kind, RecordedSettings, current
 from knee_emg.report.headlines import headlines_of
 from knee_emg.report.pages.leaderboard import boards, leaderboard
 from knee_emg.scores import Interval, IntervalKind, Score
@@ -48,7 +48,7 @@ BOARD = [
 FIRST_SCREENS = "comparison.md", "index.html", "comparison.tex"
 
 
-def test_verdicts_are_told_apart_by_what_they_rest_on():
+def test_verdicts_are_told_apart_by_what_they_rest_on(told):
     judged = headlines_of(current(with_claims(RUNS, PAPER)))[0].judged
     assert [j.outcome for j in judged] == [
         "agree, on an inferred setting",
@@ -61,8 +61,8 @@ def test_verdicts_are_told_apart_by_what_they_rest_on():
     assert [j.agrees_with_defaults for j in judged[:5]] == [False, True, False, True, False]
     written = files(RUNS, PAPER)
     summary = written["comparison.md"]
-    assert "2 of 5 comparable published numbers reproduce" in summary
-    assert "For 1 of the 2 we inferred a setting" in summary
+    assert [(f["agreeing"], f["numbers"]) for f in told["reproduce_answer"]] == [(2, 5)]
+    assert told["inferred"] == [{"inferred": 1, "agreeing": 2}]
     assert "| All | 6 | 1 | 1 | 0 | [2](differences.md) | [1](differences.md) | 1 | 2 |" in summary
     assert "(differences.md) differ: 0 matched, 2 not matched, 1 not yet varied." in summary
     assert (
@@ -139,7 +139,7 @@ def test_the_run_shown_is_named_and_so_is_a_newer_one_that_was_passed_over():
         assert "it has fewer repeats" in written[name]
         assert "run model-paper-2 (seed 0, 100 repeats)" in written[name]
         assert "model-paper-1" not in written[name]
-    assert written["index.html"].count("its latest pipeline is shown") == 1
+    assert written["provenance.md"].count(RULE) == 1
     assert "| seed 0, 100 repeats (model-pa) |" in written["comparison.md"]
 
 
