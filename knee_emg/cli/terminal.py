@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from knee_emg.records import RunRecord
 
 WIDTH = 100
-_NARROWEST_WRAPPED = 12
+_NARROWEST_WRAPPED = 26
 _SECONDS_BETWEEN_LINES = 30
 
 
@@ -65,7 +65,8 @@ def print_table(
 ) -> None:
     """Print plain columns. No cell is cut short, but with ``fit`` the widest ones are wrapped.
 
-    Each of the ``groups`` is a title that begins above the column of that number.
+    If that is not enough, the last columns follow as a second table. Each of the ``groups`` is a
+    title that begins above the column of that number.
     """
     lines, groups = [header, *rows], groups or {}
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
@@ -75,6 +76,13 @@ def print_table(
         )
     while fit and sum(widths) + 2 * (len(widths) - 1) > WIDTH and max(widths) > _NARROWEST_WRAPPED:
         widths[widths.index(max(widths))] -= 1
+    fitting = sum(sum(widths[: at + 1]) + 2 * at <= WIDTH for at in range(len(widths)))
+    if fit and not groups and 1 < fitting < len(widths):
+        print_table(header[:fitting], [line[:fitting] for line in lines[1:]], fit=True)
+        print()
+        header, *rest = ([line[0], *line[fitting:]] for line in lines)
+        print_table(header, rest, fit=True)
+        return
     titles = ""
     for start, title in sorted(groups.items()):
         titles = titles.ljust(sum(widths[:start]) + 2 * start) + title

@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from knee_emg.commands import command_line
 from knee_emg.data import find_dataset
 from knee_emg.dataset_names import UCI
-from knee_emg.records import RunRecord
+from knee_emg.records import RunRecord, keeps_facts_as_data
 from knee_emg.report.headlines import Headline
 from knee_emg.scores import PAPER, SUBJECT
 
@@ -91,7 +91,7 @@ def _command(run: RunRecord, verb: str, *options: str) -> str:
 
 def _unseen_options(run: RunRecord) -> list[str]:
     """List the options that change only the test on unseen subjects."""
-    words = ["--no-errata"] if run.lacks_errata and run.format_version >= 3 else []
+    words = ["--no-errata"] if run.lacks_errata and keeps_facts_as_data(run) else []
     if run.changes.block_seconds:
         words += ["--block-seconds", str(run.changes.block_seconds)]
     if run.settings.subject_folds:

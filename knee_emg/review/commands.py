@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
@@ -61,17 +62,21 @@ def command_blocks(request: Request, cohort: Cohort) -> list[Block]:
     ]
 
 
-def anonymous(record: RunRecord, request: Request, cohort: Cohort) -> RunRecord:
-    """Leave in a record only those names of files that the review's commands have."""
-    made, file = record.provenance, record.settings.file
-    command, data_options = made.command.replace(file, PurePath(file).name), dict(made.data_options)
-    if "data" in data_options and (data := _data(request, cohort)):
-        command, data_options["data"] = command.replace(data_options["data"], data), data
-    return replace(
-        record,
-        settings=replace(record.settings, file=PurePath(file).name),
-        provenance=replace(made, command=without_folders(command), data_options=data_options),
-    )
+def anonymous(records: Sequence[RunRecord], request: Request, cohort: Cohort) -> list[RunRecord]:
+    """Leave in the records only those names of files that the review's commands have."""
+    shorter = {run.settings.file: PurePath(run.settings.file).name for run in records}
+    for given in {run.provenance.data_options.get("data", "") for run in records} - {""}:
+        shorter[given] = _data(request, cohort) or given
+    scrubbed = []
+    for run in records:
+        command, options = run.provenance.command, run.provenance.data_options
+        for path, name in shorter.items():
+            command = command.replace(path, name)
+        options = {**options, **({"data": shorter[options["data"]]} if "data" in options else {})}
+        made = replace(run.provenance, command=without_folders(command), data_options=options)
+        settings = replace(run.settings, file=shorter[run.settings.file])
+        scrubbed.append(replace(run, settings=settings, provenance=made))
+    return scrubbed
 
 
 def _data(request: Request, cohort: Cohort) -> str | None:

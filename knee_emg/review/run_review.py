@@ -123,7 +123,7 @@ def review(
 
     evidence = gather(paper, cohort, settings, effort, progress)
     pages = page.files_of(evidence, command_blocks(request, cohort))
-    records = [anonymous(record, request, cohort) for record in evidence.records]
+    records = anonymous(evidence.records, request, cohort)
     write_pages(out / _LIST, pages, records, optional=[page.FIGURE])
     summary = [*page.warnings_of(evidence), *summary_of(evidence)]
     return Review(out / page.HTML, summary, records, evidence.failures)

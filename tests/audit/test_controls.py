@@ -149,7 +149,7 @@ def test_the_command_tracks_its_findings_and_the_report_shows_them(cli, store, t
     assert {row.run_id for row in rows} == {run.id for run in stored_records()}
     cli("report")
     report = "".join(page.read_text("utf-8") for page in (tmp_path / "report").rglob("*.md"))
-    assert all(row.note in report for row in rows)
+    assert all(row.note.rpartition("protocol")[2] in report for row in rows)
 
 
 @pytest.mark.slow

@@ -153,7 +153,7 @@ def test_a_variant_can_show_what_the_errata_change_in_place_of_the_headline(coho
 def test_the_report_gives_the_folds_and_keeps_the_twin_without_errata(cli, store, cohort):
     asked = "run", "baselines", "--only", "band-power", "--data", "lab", "--jobs", 1
     assert WITHOUT_ERRATA in " ".join(cli(*asked, "--no-errata").out.split())
-    assert "1 and 3 are one person" in " ".join(cli(*asked).out.split())
+    assert "1 and 3 are one person" in " ".join(cli(*asked, "--details").out.split())
     cli("report")
     records = read_records("report/results.csv")
     assert sorted(r.settings.errata for r in records) == [False, False, True]

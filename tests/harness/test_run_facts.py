@@ -97,10 +97,11 @@ class ByHalves(WindowKFold):
     ids=repr,
 )
 def test_the_findings_and_the_methods_paragraph_agree_on_who_is_on_both_sides(
-    protocol, shares_people
+    protocol, shares_people, told
 ):
     now = current(records_of(paper_of(protocol=protocol), walkers()))
-    assert ("tests on the same people" in files_of(now)["comparison.md"]) == shares_people
+    files_of(now)
+    assert told["seen_question"][0]["shares_people"] == bool(told["why"]) == shares_people
     assert ("tests on the same subjects" in methods_paragraph(now.pipelines[0])) == shares_people
 
 

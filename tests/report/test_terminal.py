@@ -38,7 +38,7 @@ def test_each_second_cohort_stands_beside_the_sensitivity_on_unseen_subjects():
 def test_a_second_cohort_of_two_classes_gets_its_balanced_accuracy(cli, store):
     cohorts = ["--data", SMALL, "--external", f"{SMALL},seed=1", "--protocol", "external"]
     printed = cli("run", "baselines", "--only", "majority", *cohorts, "--jobs", 1).out
-    assert re.search("Per-subject balanced.*Called", printed)
+    assert "Per-subject balanced" in printed and "Called abnormal" in printed
     assert max(map(len, printed.splitlines())) <= 100
     assert "majority  50.0 " in printed
 
@@ -104,7 +104,7 @@ def test_an_interval_has_a_width_and_lies_on_its_metrics_scale(low, high, metric
 
 
 @pytest.mark.parametrize(
-    ("accuracy", "standing"), [(0.9, "above"), (0.55, "unclear"), (0.1, "below")]
+    ("accuracy", "standing"), [(0.9, "above"), (0.51, "unclear"), (0.1, "below")]
 )
 def test_the_result_follows_the_interval_and_says_if_the_measure_matters(accuracy, standing, told):
     seen = record(0.9, Score(MAIN_METRIC, 0.7), split="10-fold over windows")

@@ -45,7 +45,7 @@ class TestEveryPaper:
             assert fingerprint(clone(estimator)) == fingerprint(estimator)
 
     def test_list_shows_it(self, paper, cli):
-        words = cli("list").out.split()
+        words = cli("list", paper.name).out.split()
         assert {e.id for e in paper.build()} | {paper.doi} - {""} <= set(words)
 
 

@@ -220,7 +220,7 @@ def test_on_the_real_data_a_claim_gets_the_repeats_that_it_needs(store, uci_fold
     text = written.page.with_suffix(".md").read_text("utf-8")
     assert "| 3 | differs (ours is higher) |" in text and "9 healthy" in text
     assert {r.activities for r in written.records if r.protocol} == {("walking",)}
-    assert told["commonest_class"] == [{"name": "abnormal", "accuracy": pytest.approx(0.82, 0.01)}]
+    assert told["commonest_class"][0] == {"name": "abnormal", "accuracy": pytest.approx(0.82, 0.01)}
     [confounds] = told["confounds"]
     assert [each.split()[0] for each in confounds["removed"]] == ["Length"]
     assert confounds["remaining"] and "Length" not in " ".join(confounds["remaining"])

@@ -345,7 +345,7 @@ class _Walker:
         if read.name in _BOOKKEEPING:
             return ""
         if read.name not in scope:
-            builtin = self.function.__builtins__.get(read.name) if self.function else None
+            builtin = getattr(self.function, "__builtins__", {}).get(read.name)
             return self.visit(builtin) if any(builtin is each for each in _LOOKUPS) else ""
         return self._attribute(scope[read.name], read.attributes)
 

@@ -58,7 +58,7 @@ def _block(block: Block, root: str) -> str:
             return _paragraph(block, root)
         case Preformatted(text, _, file):
             fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
-            link = f"\n\n[{escape(file)}]({root}{file})" if file else ""
+            link = f"\n\n[{escape(file.rpartition('/')[2])}]({root}{file})" if file else ""
             return f"{fence}\n{text.rstrip()}\n{fence}{link}"
         case Table(header, rows):
             lines = [_row(map(Cell, header), root), "|" + "---|" * len(header)]

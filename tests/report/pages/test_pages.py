@@ -64,7 +64,9 @@ def test_verdicts_are_told_apart_by_what_they_rest_on(told):
     assert [(f["agreeing"], f["numbers"]) for f in told["reproduce_answer"]] == [(2, 5)]
     assert told["inferred"] == [{"inferred": 1, "agreeing": 2}]
     assert "| All | 6 | 1 | 1 | 0 | [2](differences.md) | [1](differences.md) | 1 | 2 |" in summary
-    assert "(differences.md) differ: 0 matched, 2 not matched, 1 not yet varied." in summary
+    assert [(f["matched"], f["unmatched"], f["not_varied"]) for f in told["differing"]] == [
+        (0, 2, 1)
+    ]
     assert (
         "10.1000/a%20b) | walking | 90.0 | 91.0 | +1.0 | reproduced | inferred: Gamma |" in summary
     )
