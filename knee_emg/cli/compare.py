@@ -129,7 +129,9 @@ def _print_comparison(found: "Comparison") -> None:
     )
     for letter, record in zip("AB", found.records, strict=True):
         if record.reduced:
-            terminal.print_wrapped(f"Note: {letter} departs from its paper by {record.reduced}.")
+            terminal.print_wrapped(
+                f"Note: {letter} departs from its usual set-up by {record.reduced}."
+            )
     for note in found.notes:
         terminal.print_wrapped(f"Note: {note}")
 
@@ -220,7 +222,7 @@ def _print_curve(record: "RunRecord") -> None:
     print()
     terminal.print_table(["training subjects", _SCORE_HEADING, "draws"], rows)
     if record.reduced:
-        terminal.print_wrapped(f"Note: it departs from its paper by {record.reduced}.")
+        terminal.print_wrapped(f"Note: it departs from its usual set-up by {record.reduced}.")
     for note in filter(None, [record.bias, *errata_notes([record])]):
         terminal.print_wrapped(f"Note: {note}")
 
@@ -296,7 +298,7 @@ def ablate(
         table = ablation_table(record)
         terminal.print_table(table.header, [list(map(str, row)) for row in table.rows])
         print()
-        reduced = record.reduced and f"It departs from its paper by {record.reduced}."
+        reduced = record.reduced and f"It departs from its usual set-up by {record.reduced}."
         for note in filter(None, [ABLATION_CAUTION, reduced, record.bias, *errata_notes([record])]):
             terminal.print_wrapped(note)
         own, rows = ablation_points(record)

@@ -33,6 +33,11 @@ class Headline:
         return [run for pipeline in self.pipelines for run in pipeline.runs]
 
     @property
+    def stands_in(self) -> bool:
+        """Whether the paper's own headline was not run, so that another experiment is shown."""
+        return self.paper.headline not in ("", self.experiment)
+
+    @property
     def own(self) -> list[ExperimentRuns]:
         return on_own_activities(self.pipelines)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pytest
 
-from knee_emg.records import CohortFacts, Kind, Method, PaperFacts, RecordedSettings
+from knee_emg.records import Claim, CohortFacts, Kind, Method, PaperFacts, RecordedSettings
 from knee_emg.records.old_formats import with_facts_from_words
 from knee_emg.report.document import (
     SUMMARY,
@@ -80,6 +80,13 @@ def test_a_split_is_said_to_share_people_only_if_it_does(split, shared, told):
     written = files([seen(0.9, split), unseen("model", [0.8] * 12)])
     assert told["seen_question"][0]["shares_people"] == shared
     assert bool(told["why"]) == ("figures/splits.png" in written) == shared
+
+
+def test_an_experiment_that_stands_in_for_the_headline_is_not_called_that(told):
+    claims = (Claim("model", "accuracy", 0.9),)
+    summary([record(0.9, claims=PaperFacts(name="mine", headline="best", claims=claims))])
+    assert told["reproduce_answer"] == [{"agreeing": 1, "numbers": 1, "reached": 0, "papers": 0}]
+    assert told["how_to_read"][0]["stand_ins"]
 
 
 def test_the_failed_parts_of_an_audit_are_named_and_are_no_controls():

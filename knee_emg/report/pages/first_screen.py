@@ -99,8 +99,8 @@ class Tested:
         facts = {"scores": self.scores, "chance": target.chance, "folds": self.unusual_folds}
         if self.kind.lacks_errata:  # these subjects may not all be new, so they are not called so
             return say("without_errata", names=[h.paper.label for h in self.headlines], **facts)
-        outcome = self.outcome(target.chance)
-        return say("hold_answer", outcome=outcome, methods=len(self.headlines), **facts)
+        names = [each.paper.method_name or each.paper.label for each in self.headlines]
+        return say("hold_answer", outcome=self.outcome(target.chance), names=names, **facts)
 
 
 def shares_people(runs: Sequence[RunRecord | None]) -> bool:
@@ -164,6 +164,7 @@ def answers(headlines: Sequence[Headline], boards: Sequence[Board], target: Targ
 def _reproduction(headlines: Sequence[Headline]) -> Answer:
     numbers = [each for headline in headlines for each in headline.judged if each.compared]
     agreeing, compared = [each for each in numbers if each.agrees], _compared(headlines)
+    compared = [headline for headline in compared if not headline.stands_in]
     inferred = sum(bool(each.inferred) for each in agreeing)
     return Answer(
         say("reproduce_question", papers=sum(bool(headline.judged) for headline in headlines)),
@@ -216,9 +217,17 @@ def short_table(headlines: Sequence[Headline], cohort: CohortFacts) -> list[Bloc
         ]
     columns["Unseen subjects"] = [score(r, MAIN_METRIC) if r else Cell(NOT_RUN) for r in unseen]
     rows = list(zip(*columns.values(), strict=True))
-    reduced = any(run and run.changes for run in own + unseen)
-    unit = unit_of(cohort)
-    notes = [say("how_to_read", published=published, judged=judged, unit=unit, reduced=reduced)]
+    notes = [
+        say(
+            "how_to_read",
+            published=published,
+            judged=judged,
+            unit=unit_of(cohort),
+            reduced=any(run and replace(run.changes, activities=()) for run in own + unseen),
+            stand_ins=any(headline.stands_in for headline in headlines),
+            unpublished=not all(headline.judged for headline in headlines),
+        )
+    ]
     reasons = {h.paper.method_name or h.paper.label: why_not_comparable(h) for h in headlines}
     notes.append(
         " ".join(say("not_comparable", name=n, reasons=r) for n, r in reasons.items() if r)
@@ -230,7 +239,7 @@ def short_table(headlines: Sequence[Headline], cohort: CohortFacts) -> list[Bloc
 def _name(headline: Headline) -> Cell:
     paper, runs = headline.paper, headline.pipeline.runs
     aside = paper.cited_as if paper.method_name else ""
-    if runs and (not aside or headline.experiment != paper.headline):
+    if runs and (not aside or headline.stands_in):
         words = short_method(headline.pipeline.lead)
         aside = "; ".join(filter(None, [aside, f"{headline.experiment}: {words}".rstrip(": ")]))
     marks = labels(headline.pipeline.under(PAPER), headline.pipeline.under(SUBJECT))
