@@ -1,7 +1,7 @@
 """Bias, coverage, false alarms and power of the folds and statistics, on simulated cohorts.
 
 The truth is the expected score on new subjects of the same model, trained on a whole cohort.
-Everything is seeded, so the tables of docs/statistics.md come out again.
+Everything is seeded, so the tables of docs/reference/calibration.md come out again.
 """
 
 import argparse

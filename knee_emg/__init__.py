@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 from knee_emg.errors import InputError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "InputError",
     "__version__",

@@ -131,11 +131,13 @@ def test_the_types_that_public_functions_return_are_public():
     assert hidden == {}
 
 
-def test_the_reference_has_each_public_name_once():
-    listed = re.findall(r"^::: (\S+)", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M)
-    # A function that has its module's name is listed as package.name.name.
-    names = Counter(re.sub(r"(\.\w+)\1$", r"\1", n) if n not in PUBLIC else n for n in listed)
-    assert names == Counter(list(PUBLIC))
+def test_the_reference_has_each_public_name_once_with_the_start_of_its_docstring():
+    page = (ROOT / "docs/reference/api.md").read_text("utf-8")
+    listed = re.findall(r"^\| `(\S+)` \| (.+) \|$", page, re.M)
+    assert Counter(name for name, _ in listed) == Counter(list(PUBLIC))
+    for name, line in listed:
+        if name in CALLABLES:
+            assert line == inspect.getdoc(PUBLIC[name]).splitlines()[0].replace("``", "`")
 
 
 def test_no_modules_of_data_import_each_other_in_a_circle():

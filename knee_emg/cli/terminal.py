@@ -77,10 +77,11 @@ def print_table(
     while fit and sum(widths) + 2 * (len(widths) - 1) > WIDTH and max(widths) > _NARROWEST_WRAPPED:
         widths[widths.index(max(widths))] -= 1
     fitting = sum(sum(widths[: at + 1]) + 2 * at <= WIDTH for at in range(len(widths)))
-    if fit and not groups and 1 < fitting < len(widths):
+    if fit and not groups and 2 < fitting < len(widths):
         print_table(header[:fitting], [line[:fitting] for line in lines[1:]], fit=True)
         print()
-        header, *rest = ([line[0], *line[fitting:]] for line in lines)
+        names = 1 if len({line[0] for line in lines}) == len(lines) else 2  # to tell rows apart
+        header, *rest = ([*line[:names], *line[fitting:]] for line in lines)
         print_table(header, rest, fit=True)
         return
     titles = ""

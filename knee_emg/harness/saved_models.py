@@ -55,7 +55,7 @@ _INSIDE = "data/pipeline"  # where MLflow keeps a pyfunc model's own files
 
 @dataclass(frozen=True)
 class Card:
-    """What a model was trained on. ``docs/formats.md`` explains the fields."""
+    """What a model was trained on. ``docs/reference/formats.md`` explains the fields."""
 
     paper: str
     experiment: str

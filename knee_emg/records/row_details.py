@@ -60,7 +60,7 @@ class RecordDetails:
 
 @dataclass(frozen=True, kw_only=True)
 class Details:
-    """The keys of a row's ``details``; ``docs/formats.md`` explains them."""
+    """The keys of a row's ``details``; ``docs/reference/formats.md`` explains them."""
 
     folds: tuple[float | None, ...] | None = None
     repeats: tuple[float | None, ...] | None = None

@@ -1,4 +1,4 @@
-"""The formula of each feature. ``docs/features.md`` gives the definitions and their sources.
+"""The formula of each feature. ``docs/reference/features.md`` gives each one's source.
 
 Many features need the same intermediate arrays, such as the spectrum. `Terms` computes each of
 those at most once, and a formula is a short function of it.

@@ -109,7 +109,7 @@ _PLAIN_STEPS = {
 }
 _RULES = {"sure": "SURE"}
 _HUDGINS = {"mav", "wl", "zc", "ssc"}
-# Those that docs/features.md credits to Phinyomark et al. 2012.
+# Those that docs/reference/features.md credits to Phinyomark et al. 2012.
 _REVIEWED = _HUDGINS | {"rms", "var", "wamp", "myop", "dasdv", "aac", "iemg", "ssi", "mav1", "mav2"}
 _REVIEWED |= {"mavslp", "tm3", "tm4", "tm5", "v3", "log", "mnf", "mdf", "pkf", "ttp", "mnp", "sm1"}
 _REVIEWED |= {"sm2", "sm3", "vcf", "fr", "psr", "cc"}

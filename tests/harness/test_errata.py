@@ -239,6 +239,6 @@ def test_the_uci_set_holds_21_people_of_whom_20_have_a_walk(uci):
 
 
 def test_the_manual_names_every_erratum_of_the_uci_set():
-    page = (ROOT / "docs" / "uci.md").read_text("utf-8")
+    page = (ROOT / "docs/background/uci.md").read_text("utf-8")
     for erratum in read_errata(ROOT / "knee_emg" / "data" / "datasets" / "uci_errata.toml"):
         assert f"`{erratum.id}`" in page and erratum.certainty in page

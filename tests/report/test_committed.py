@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from knee_emg.harness import read_results
-from knee_emg.report import write_report
+from knee_emg.harness import read_records, read_results
+from knee_emg.report import run_summary, write_report
 from knee_emg.report.folder import LIST
 from knee_emg.scores import SubjectScore, accuracies_of, best_of_many
 from tests.helpers import ROOT
@@ -87,6 +87,16 @@ def test_the_readme_has_the_numbers_of_the_report():
     report = (REPORTS / "comparison.md").read_text("utf-8")
     findings = (ROOT / "README.md").read_text("utf-8").partition("## Findings")[2]
     assert rows_in(findings) == rows_in(report)
+    ours, theirs = (set(re.findall(r"\d+", t.partition("![")[0])) for t in (findings, report))
+    assert ours == theirs
+
+
+def test_the_output_in_the_readme_has_the_committed_scores():
+    shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
+    runs = [run for run in read_records(REPORTS / "results.csv") if run.paper == "swdeemd"]
+    [table, *_], _ = run_summary([run for run in runs if f"({run.experiment})" in shown])
+    rows = [" ".join(map(str, row[1:])) for row in table.rows]
+    assert sorted(rows) == sorted(" ".join(row.split()) for row in re.findall(r" \d\d\..*", shown))
 
 
 def test_a_figure_of_one_classifier_names_it():

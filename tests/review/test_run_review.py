@@ -10,7 +10,7 @@ from knee_emg import files
 from knee_emg.records import read_records
 from tests.helpers import ROOT, SMALL, walkers, write_cohort
 
-PAGE = (ROOT / "docs" / "refereeing.md").read_text("utf-8")
+PAGE = (ROOT / "docs/guides/refereeing.md").read_text("utf-8")
 QUICK = ["--jobs", 1, "--draws", 1]
 TINY = "simulated:subjects=4,seconds=5"
 LDA = """

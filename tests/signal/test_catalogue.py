@@ -133,7 +133,7 @@ def test_names_and_groups():
     assert Features().names == TimeDomain.ELEVEN
     assert Features("WL, hudgins,mnf").names == ("wl", "mav", "zc", "ssc", "mnf")
     assert Features("tdar").columns(["VM"])[3:5] == ["VM_ssc", "VM_ar1"]
-    manual = (ROOT / "docs" / "features.md").read_text("utf-8")
+    manual = (ROOT / "docs/reference/features.md").read_text("utf-8")
     assert {*FORMULAS, *GROUPS} <= set(re.findall(r"`(\w+)`", manual))
 
 
