@@ -53,7 +53,7 @@ class VisibleText:
 def point_to_results(run: "RunRecord | None" = None) -> None:
     """Say where the runs that were just stored can be seen, and how to open one of them."""
     if run:
-        notice(f"Open {run.name} in MLflow with: knee-emg ui --run {run.id[:12]}")
+        notice(f"To see {run.name} in MLflow, type: knee-emg ui --run {run.id[:12]}")
     notice("Compare the runs with `knee-emg ui`, and write the report with `knee-emg report`.")
 
 

@@ -3,6 +3,7 @@
 Names that are not in ``__all__`` serve the review and the command line, and may change.
 """
 
+from knee_emg.report.caveats import was_chosen_on_its_subjects
 from knee_emg.report.cells import bounds, data_notice, number
 from knee_emg.report.document import Block, Cell, Figure, Heading, Paragraph, Report, Table, texts
 from knee_emg.report.folder import RESULTS, write_pages

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+from knee_emg.dataset_names import UCI
 from knee_emg.records import WITHOUT_ERRATA, FoldKind, Kind, RunRecord
 from knee_emg.scores import EXTERNAL, PAPER
 from knee_emg.text import abbreviated_list
@@ -12,6 +13,13 @@ VERSION_1 = (
     "Scoring version 1 is that of an earlier release, which left one subject out for all but the "
     "networks. Run these pipelines again to rank them with newer ones."
 )
+_CHOSEN_ON_UCI = {("baselines", "band-power"), ("baselines", "out-of-band")}
+
+
+def was_chosen_on_its_subjects(run: RunRecord) -> bool:
+    """Tell whether this is a baseline that we chose after seeing its score on the same people."""
+    is_same_task = run.cohort.name == UCI and run.cohort.target.is_diagnosis
+    return is_same_task and (run.paper, run.experiment) in _CHOSEN_ON_UCI
 
 
 def bias_mark(run: RunRecord | None, metric: str = "unseen_") -> str:

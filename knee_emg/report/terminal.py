@@ -156,6 +156,7 @@ def _result(pipelines: Sequence[ExperimentRuns]) -> str:
         return say(
             "result",
             name=unseen.experiment,
+            classes=unseen.cohort.target.classes,
             seen=seen,
             alike=alike,
             unseen=main.value,

@@ -1,6 +1,6 @@
 """The parts of a review on the audit: the ladder, the other controls, and confounds in the data."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from knee_emg.records import RunRecord, ladder_of
@@ -64,11 +64,30 @@ def _controls(audit: RunRecord) -> str:
     return joined(*told, say("permutations", most=audit.settings.permutations))
 
 
+@dataclass(frozen=True)
+class Confounds:
+    """What the data checks found, sorted by whether our test on unseen subjects removes it."""
+
+    remaining: list[str]
+    removed: list[str]
+    block_seconds: float | None
+    checked: bool
+    faults: list[str]  # other findings, which are no confounds
+
+
 def confound_section(evidence: Evidence) -> list[Block]:
     """Name what, other than the knee, goes with the label, and which of that our test removes."""
+    confounds = confounds_of(evidence)
+    if confounds is None:
+        return []
+    return [Heading("Confounds"), Paragraph(say("confounds", **vars(confounds)))]
+
+
+def confounds_of(evidence: Evidence) -> Confounds | None:
+    """Gather the confounds of the recordings that the paper used, if anything was run."""
     run = evidence.unseen or evidence.as_published
     if run is None:
-        return []
+        return None
     checks = [score for record in evidence.records if record.checks_data for score in record.scores]
     unused = {a for r in evidence.records if r.checks_data for a in r.activities}
     unused -= set(run.activities)
@@ -84,12 +103,4 @@ def confound_section(evidence: Evidence) -> list[Block]:
             (removed if kind == "length" and block_seconds else remaining).append(check.finding)
         elif kind not in _CONFOUNDS + _HELD_BY_THE_RUN:
             faults.append(check.metric.replace("_", " "))
-    said = say(
-        "confounds",
-        remaining=remaining,
-        removed=removed,
-        block_seconds=block_seconds,
-        checked=bool(checks),
-        faults=faults,
-    )
-    return [Heading("Confounds"), Paragraph(said)]
+    return Confounds(remaining, removed, block_seconds, bool(checks), faults)

@@ -1,7 +1,7 @@
 """The summary of a review: its strongest evidence first, and then what to ask the authors."""
 
 from knee_emg.records import DIFFERS
-from knee_emg.review import claims, unseen
+from knee_emg.review import claims, leaks, unseen
 from knee_emg.review.evidence import Evidence
 from knee_emg.review.words import joined, say
 
@@ -9,7 +9,12 @@ from knee_emg.review.words import joined, say
 def summary_of(evidence: Evidence) -> list[str]:
     """Write the review's opening paragraphs. The first is its main finding."""
     claim = claims.claim_summary(evidence)
-    on_unseen = joined(unseen.unseen_summary(evidence), unseen.baseline_summary(evidence))
+    confounds = leaks.confounds_of(evidence)
+    on_unseen = joined(
+        unseen.unseen_summary(evidence),
+        unseen.baseline_summary(evidence),
+        say("confound_warning") if confounds and confounds.remaining else "",
+    )
     permuted = _permuted_labels(evidence)
     is_in_doubt = evidence.shares_subjects and unseen.outcome_of(evidence) in unseen.IN_DOUBT
     finding = say("main_finding", finding=unseen.outcome_of(evidence))

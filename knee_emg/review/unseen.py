@@ -2,10 +2,19 @@
 
 from collections import Counter
 
-from knee_emg.dataset_names import UCI
 from knee_emg.harness import Comparison
 from knee_emg.records import RunRecord
-from knee_emg.report import Block, Cell, Heading, Paragraph, Table, bounds, errata_notes, texts
+from knee_emg.report import (
+    Block,
+    Cell,
+    Heading,
+    Paragraph,
+    Table,
+    bounds,
+    errata_notes,
+    texts,
+    was_chosen_on_its_subjects,
+)
 from knee_emg.review.evidence import BASELINES, Evidence
 from knee_emg.review.words import amount, joined, say, with_interval
 from knee_emg.scores import MAIN_METRIC, SUBJECT, holm
@@ -14,7 +23,6 @@ from knee_emg.text import points_between
 LARGE_DROP = 5  # points, as in the audit
 IN_DOUBT = ("below chance", "includes chance", "lower")
 _LEVEL = 0.05
-_CHOSEN_ON_UCI = ("band-power", "out-of-band")
 
 
 def main_value(run: RunRecord | None) -> float | None:
@@ -97,14 +105,13 @@ def unseen_section(evidence: Evidence) -> list[Block]:
             ]
         )
     header = ["Method", "Score on unseen subjects", "The paper's lead, in points", "Adjusted p"]
-    compared = [each.records[1].experiment for each in evidence.comparisons]
-    is_uci = run.cohort.name == UCI and run.cohort.target.is_diagnosis
+    compared = [each.records[1] for each in evidence.comparisons]
     notes = say(
         "unseen_notes",
         split=run.split,
         comparisons=len(compared),
         their_split=paired.split if was_run_again else "",
-        head_start=[BASELINES[name] for name in compared if is_uci and name in _CHOSEN_ON_UCI],
+        head_start=[BASELINES[r.experiment] for r in compared if was_chosen_on_its_subjects(r)],
     )
     return [
         Heading("Unseen subjects and baselines"),

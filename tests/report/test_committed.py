@@ -10,7 +10,8 @@ import pytest
 from PIL import Image
 
 from knee_emg.harness import read_records, read_results
-from knee_emg.report import run_summary, write_report
+from knee_emg.phrases import Phrases
+from knee_emg.report import run_summary, was_chosen_on_its_subjects, write_report
 from knee_emg.report.folder import LIST
 from knee_emg.scores import SubjectScore, accuracies_of, best_of_many
 from tests.helpers import ROOT
@@ -97,6 +98,14 @@ def test_the_output_in_the_readme_has_the_committed_scores():
     [table, *_], _ = run_summary([run for run in runs if f"({run.experiment})" in shown])
     rows = [" ".join(map(str, row[1:])) for row in table.rows]
     assert sorted(rows) == sorted(" ".join(row.split()) for row in re.findall(r" \d\d\..*", shown))
+
+
+def test_a_baseline_that_was_chosen_on_these_subjects_is_disclosed_beside_its_score():
+    runs = [run for run in read_records(REPORTS / "results.csv") if run.protocol == "subject"]
+    chosen = {(run.paper, run.experiment) for run in runs if was_chosen_on_its_subjects(run)}
+    assert chosen == {("baselines", "band-power"), ("baselines", "out-of-band")}
+    first_screen = (REPORTS / "comparison.md").read_text("utf-8").partition("heading-why")[0]
+    assert Phrases("summary")("our_baseline") in first_screen
 
 
 def test_a_figure_of_one_classifier_names_it():

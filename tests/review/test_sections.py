@@ -224,6 +224,7 @@ def test_on_the_real_data_a_claim_gets_the_repeats_that_it_needs(store, uci_fold
     [confounds] = told["confounds"]
     assert [each.split()[0] for each in confounds["removed"]] == ["Length"]
     assert confounds["remaining"] and "Length" not in " ".join(confounds["remaining"])
+    assert told["confound_warning"] and len(told["unseen_notes"][0]["head_start"]) == 2
 
 
 @pytest.mark.slow

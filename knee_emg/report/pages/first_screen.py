@@ -11,7 +11,7 @@ from statistics import median
 
 from knee_emg.phrases import Phrases
 from knee_emg.records import NOT_COMPARABLE, CohortFacts, DataKind, FoldKind, RunRecord, UnseenKind
-from knee_emg.report.caveats import BIASED, bias_mark, bias_notes
+from knee_emg.report.caveats import BIASED, bias_mark, bias_notes, was_chosen_on_its_subjects
 from knee_emg.report.cells import against_published, labels, score, score_of, showable, value_of
 from knee_emg.report.document import Answer, Block, Cell, Paragraph, Table, paper_path
 from knee_emg.report.headlines import Headline
@@ -143,7 +143,8 @@ def _compared(headlines: Sequence[Headline]) -> list[Headline]:
 def introduction(headlines: Sequence[Headline], cohort: CohortFacts) -> Paragraph:
     """Say what was run on what."""
     papers = sum(bool(headline.judged) for headline in headlines)
-    return Paragraph(say("introduction", papers=papers, dataset=cohort.name, judged=papers > 0))
+    facts = {"papers": papers, "judged": papers > 0, "comparable": len(_compared(headlines))}
+    return Paragraph(say("introduction", dataset=cohort.name, **facts))
 
 
 def answers(headlines: Sequence[Headline], boards: Sequence[Board], target: Target) -> list[Answer]:
@@ -165,17 +166,25 @@ def _reproduction(headlines: Sequence[Headline]) -> Answer:
     numbers = [each for headline in headlines for each in headline.judged if each.compared]
     agreeing, compared = [each for each in numbers if each.agrees], _compared(headlines)
     compared = [headline for headline in compared if not headline.stands_in]
-    inferred = sum(bool(each.inferred) for each in agreeing)
+    reached = [h.accuracy for h in compared if h.accuracy and h.accuracy.agrees]
+    inferred, headlines_inferred = (
+        sum(bool(each.inferred) for each in group) for group in (agreeing, reached)
+    )
+    caveat = ""
+    if inferred:
+        caveat = say(
+            "inferred", inferred=inferred, agreeing=len(agreeing), headlines=headlines_inferred
+        )
     return Answer(
         say("reproduce_question", papers=sum(bool(headline.judged) for headline in headlines)),
         say(
             "reproduce_answer",
             agreeing=len(agreeing),
             numbers=len(numbers),
-            reached=sum(bool(each.accuracy and each.accuracy.agrees) for each in compared),
+            reached=len(reached),
             papers=len(compared),
         ),
-        say("inferred", inferred=inferred, agreeing=len(agreeing)) if inferred else "",
+        caveat,
     )
 
 
@@ -232,6 +241,8 @@ def short_table(headlines: Sequence[Headline], cohort: CohortFacts) -> list[Bloc
     notes.append(
         " ".join(say("not_comparable", name=n, reasons=r) for n, r in reasons.items() if r)
     )
+    if any(run and was_chosen_on_its_subjects(run) for run in unseen):
+        notes.append(say("our_baseline"))
     table = Table(list(columns), rows, name="headlines", cards=True)
     return [table, *(Paragraph(note, small=True) for note in [*notes, *bias_notes(unseen)] if note)]
 
