@@ -2,6 +2,17 @@
 
 Times are nanoseconds a sample, averaged over the first three IMFs of one noisy recording. A stage's
 floor is the longer of its multiplications and its divisions at the rates measured here.
+
+Each stage takes longer than its floor, because it also has other work:
+
+- Finding the turns must change comparisons into a list of positions.
+- Fetching their heights loads and stores one number at a time.
+- Setting up the equations is a long chain of operations, which passes through a division.
+- In solving them, each step waits for the one before, and there are only four lanes.
+- Summing the cubics has loads that straddle cache lines.
+- Subtracting the pieces makes an unaligned store for each piece.
+
+A trial of EEMD is 30 such sifts, and the time that NumPy takes to draw its noise.
 """
 
 from functools import partial

@@ -88,7 +88,7 @@ def commands_under(group, words=()):
 
 
 def code_spans(text):
-    return re.findall(r"`([^`]+)`", text)
+    return re.findall(r"`([^`]+)`", text.replace("```", "`"))
 
 
 def test_the_table_of_commands_lists_every_command_and_no_other():
