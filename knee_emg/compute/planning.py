@@ -252,7 +252,7 @@ def without_copies(protocol: Protocol, recordings: Sequence[Recording]) -> list[
         listed = abbreviated_list(
             f"{recording.name} ({reason})" for recording, reason in copies.items()
         )
-        logger.warning(f"The test on unseen subjects leaves out these copies: {listed}")
+        logger.warning(f"These recordings are left out, because they are copies: {listed}")
     return [r for r in recordings if r not in copies]
 
 
