@@ -39,7 +39,8 @@ def test_python_examples_run(page, store, capsys, tmp_path):
 def test_the_readmes_python_runs(store, uci_folder, monkeypatch, capsys):
     monkeypatch.setenv("KNEE_EMG_DATA", str(uci_folder))
     exec(blocks(ROOT / "README.md", "py")[0], {})
-    assert "mine" in capsys.readouterr().out
+    seen, unseen = map(float, capsys.readouterr().out.split()[-2:])
+    assert 1 > seen > unseen > 0 and Path("compare.png").exists()
 
 
 @pytest.mark.slow

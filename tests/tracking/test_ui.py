@@ -93,12 +93,12 @@ def table_with(page, *columns):
 
 
 def readme_table():
-    rows = re.findall(r"^\| \[(.*?)\]\(reports/papers.*?\| (.*) \|$", README, re.M)
+    rows = re.findall(r"^\| \[.*?\]\(reports/papers\S+ \((.*?)\) \| (.*) \|$", README, re.M)
     table = {}
-    for paper, cells in rows:
+    for authors, cells in rows:
         published, reproduced, verdict, unseen = cells.replace("–", "-").split(" | ")
         numbers = (cell.split()[0].removesuffix(".0") for cell in (published, reproduced, unseen))
-        table[paper] = [*numbers, verdict]
+        table[authors if "et al." in authors else "Baselines"] = [*numbers, verdict]
     return table
 
 
