@@ -29,7 +29,7 @@ _SCORE_HEADING = "per-subject balanced accuracy (95% interval)"
 def compare(
     context: Context,
     a: Annotated[str, Argument(metavar="A", help=_SIDE)],
-    b: Annotated[str, Argument(metavar="B", help="Likewise. The difference is A less B.")],
+    b: Annotated[str, Argument(metavar="B", help="Likewise. The difference is A minus B.")],
     data: o.Data = "auto",
     resample: o.Resample = None,
     name: o.Name = None,

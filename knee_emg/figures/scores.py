@@ -261,7 +261,7 @@ def paired_subjects(
     labels = [*(shortened(name, 14) for name in classes), "mean,\n95% interval"]
     strip.set_xticks(range(len(labels)), labels, rotation=45 if len(classes) > 3 else 0)
     reach = 1.08 * max(np.abs(strip.get_ylim()))
-    strip.set(xlim=(-0.5, len(classes) + 0.5), ylim=(-reach, reach), ylabel="A less B (points)")
+    strip.set(xlim=(-0.5, len(classes) + 0.5), ylim=(-reach, reach), ylabel="A minus B (points)")
     square.set(xlim=(-4, 104), ylim=(-4, 104), aspect="equal")
     square.set(xlabel="Per-subject accuracy of B (%)", ylabel="Per-subject accuracy of A (%)")
     title = f"A: {shortened(names[0], 90)}\nB: {shortened(names[1], 90)}"

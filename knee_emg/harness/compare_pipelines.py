@@ -181,8 +181,9 @@ class Comparison:
         """The difference, its interval and p, in a line."""
         p = "p < 0.001" if self.p < 0.001 else f"p = {self.p:.3f}"
         return (
-            f"A less B: {100 * self.difference:+.1f} points (95% interval {100 * self.ci_low:+.1f} "
-            f"to {100 * self.ci_high:+.1f}), {p}, {self.subjects} subjects."
+            f"A minus B: {100 * self.difference:+.1f} points "
+            f"(95% interval {100 * self.ci_low:+.1f} to {100 * self.ci_high:+.1f}), "
+            f"{p}, {self.subjects} subjects."
         )
 
     @property
@@ -331,7 +332,7 @@ def compare(
     Returns
     -------
     Comparison
-        With the ``difference`` (A less B), ``ci_low``, ``ci_high`` and ``p``.
+        With the ``difference`` (A minus B), ``ci_low``, ``ci_high`` and ``p``.
 
     Raises
     ------

@@ -133,7 +133,7 @@ def _detailed_table(pipelines: Sequence[ExperimentRuns]) -> Table:
     }
     if _has_published(pipelines):
         compared = [against_published(each.under(PAPER), "accuracy") for each in pipelines]
-        columns["Ours less published"] = [difference for _, _, difference, _ in compared]
+        columns["Ours minus published"] = [difference for _, _, difference, _ in compared]
     caption = "Plain accuracy in %, with 95% intervals over subjects"
     return Table(list(columns), list(zip(*columns.values(), strict=True)), caption=caption)
 
