@@ -36,6 +36,19 @@ def test_python_examples_run(page, store, capsys, tmp_path):
 
 
 @pytest.mark.slow
+def test_the_example_pipeline_gets_both_protocols_an_audit_and_a_row(cli, store, tmp_path):
+    Path("my_method.py").write_text(blocks(ROOT / "docs/guides/own-pipeline.md", "python")[0])
+    data = ["--data", write_cohort(tmp_path / "lab", walkers()), "--jobs", 1]
+    cli("run", "my_method.py", *data)
+    cli("audit", "my_method.py", "--draws", 1, "--permutations", 1, *data)
+    cli("report")
+    assert re.search(
+        r"\[my-method\]\S* \(svm\) \| walking( \| \d[^|]*){3}",
+        Path("report/comparison.md").read_text("utf-8"),
+    )
+
+
+@pytest.mark.slow
 def test_the_readmes_python_runs(store, uci_folder, monkeypatch, capsys):
     monkeypatch.setenv("KNEE_EMG_DATA", str(uci_folder))
     exec(blocks(ROOT / "README.md", "py")[0], {})

@@ -62,7 +62,7 @@ def test_verdicts_are_told_apart_by_what_they_rest_on(told):
     written = files(RUNS, PAPER)
     summary = written["comparison.md"]
     assert [(f["agreeing"], f["numbers"]) for f in told["reproduce_answer"]] == [(2, 5)]
-    assert [(f["inferred"], f["agreeing"]) for f in told["inferred"]] == [(1, 2)]
+    assert told["inferred"] == [{"inferred": 1, "agreeing": 2, "headlines": 1}]
     assert "| All | 6 | 1 | 1 | 0 | [2](differences.md) | [1](differences.md) | 1 | 2 |" in summary
     assert [(f["matched"], f["unmatched"], f["not_varied"]) for f in told["differing"]] == [
         (0, 2, 1)
