@@ -24,6 +24,11 @@ def rebuilt(tmp_path_factory):
     return write_report(tmp_path_factory.mktemp("report"), file=REPORTS / "results.csv").parent
 
 
+@pytest.fixture(scope="module")
+def committed():
+    return read_records(REPORTS / "results.csv")
+
+
 def files_in(folder):
     found = (path for path in folder.rglob("*") if path.is_file())
     return {path.relative_to(folder) for path in found if path.name != "requirements.txt"}
@@ -92,16 +97,16 @@ def test_the_readme_has_the_numbers_of_the_report():
     assert ours == theirs
 
 
-def test_the_output_in_the_readme_has_the_committed_scores():
+def test_the_output_in_the_readme_has_the_committed_scores(committed):
     shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
-    runs = [run for run in read_records(REPORTS / "results.csv") if run.paper == "swdeemd"]
+    runs = [run for run in committed if run.paper == "swdeemd"]
     [table, *_], _ = run_summary([run for run in runs if f"({run.experiment})" in shown])
     rows = [" ".join(map(str, row[1:])) for row in table.rows]
     assert sorted(rows) == sorted(" ".join(row.split()) for row in re.findall(r" \d\d\..*", shown))
 
 
-def test_a_baseline_that_was_chosen_on_these_subjects_is_disclosed_beside_its_score():
-    runs = [run for run in read_records(REPORTS / "results.csv") if run.protocol == "subject"]
+def test_a_baseline_that_was_chosen_on_these_subjects_is_disclosed_beside_its_score(committed):
+    runs = [run for run in committed if run.protocol == "subject"]
     chosen = {(run.paper, run.experiment) for run in runs if was_chosen_on_its_subjects(run)}
     assert chosen == {("baselines", "band-power"), ("baselines", "out-of-band")}
     first_screen = (REPORTS / "comparison.md").read_text("utf-8").partition("heading-why")[0]

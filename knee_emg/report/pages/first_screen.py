@@ -167,13 +167,13 @@ def _reproduction(headlines: Sequence[Headline]) -> Answer:
     agreeing, compared = [each for each in numbers if each.agrees], _compared(headlines)
     compared = [headline for headline in compared if not headline.stands_in]
     reached = [h.accuracy for h in compared if h.accuracy and h.accuracy.agrees]
-    inferred, headlines_inferred = (
-        sum(bool(each.inferred) for each in group) for group in (agreeing, reached)
-    )
     caveat = ""
-    if inferred:
+    if inferred := sum(bool(each.inferred) for each in agreeing):
         caveat = say(
-            "inferred", inferred=inferred, agreeing=len(agreeing), headlines=headlines_inferred
+            "inferred",
+            inferred=inferred,
+            agreeing=len(agreeing),
+            headlines=sum(bool(each.inferred) for each in reached),
         )
     return Answer(
         say("reproduce_question", papers=sum(bool(headline.judged) for headline in headlines)),
